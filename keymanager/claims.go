@@ -21,6 +21,10 @@ type Claims struct {
 	Username []string // by default username, preferred_username
 	Scopes   []string // by default scope, scp
 
+	// UserInfoSubject has the sub of the user's UserInfo, on a server where that
+	// isn't the token's own. There is no default.
+	UserInfoSubject []string
+
 	// Roles are gathered from every path; the default is roles. A step "*" stands
 	// for each member of an object, whose name and a colon then precede the role.
 	Roles []string
@@ -48,10 +52,10 @@ func defaultClaims() Claims {
 	}
 }
 
-var claimFields = [...]string{"ClientID", "Subject", "Username", "Scopes", "Roles", "AccessToken", "User", "Application"}
+var claimFields = [...]string{"ClientID", "Subject", "Username", "Scopes", "UserInfoSubject", "Roles", "AccessToken", "User", "Application"}
 
 func (c *Claims) lists() [len(claimFields)]*[]string {
-	return [...]*[]string{&c.ClientID, &c.Subject, &c.Username, &c.Scopes, &c.Roles, &c.AccessToken, &c.User, &c.Application}
+	return [...]*[]string{&c.ClientID, &c.Subject, &c.Username, &c.Scopes, &c.UserInfoSubject, &c.Roles, &c.AccessToken, &c.User, &c.Application}
 }
 
 // or fills each empty list from other, and shares none with c.
@@ -90,8 +94,12 @@ func (c *Claims) read(claims lenient.Object) (Token, error) {
 		ClientID:  firstString(&err, claims, c.ClientID),
 		Subject:   firstString(&err, claims, c.Subject),
 		Username:  firstString(new(error), claims, c.Username),
+		SessionID: firstString(new(error), claims, []string{"sid", "session_state"}), // older Keycloaks have the second
 		Roles:     gatherRoles(claims, c.Roles),
 		Claims:    claims.JSON(),
+	}
+	if other := firstString(&err, claims, c.UserInfoSubject); other != facts.Subject {
+		facts.UserInfoSubject = other
 	}
 	for _, path := range c.Scopes {
 		if parent, name, ok := find(claims, path); ok {

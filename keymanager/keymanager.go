@@ -88,6 +88,7 @@ type ResourceRegistrar interface {
 type UserInfoReader interface {
 	// UserInfo returns the attributes of the user whom token speaks for, each
 	// as JSON. A token that may not read them is [ErrRejected]. A reply about
-	// anyone but subject is [ErrUnavailable].
+	// anyone but subject is [ErrUnavailable]. The subject is [Token.OpenIDSubject],
+	// and so is empty, and matches anyone, for a token with only a user's name.
 	UserInfo(ctx context.Context, token, subject string) (map[string]json.RawMessage, error)
 }

@@ -21,6 +21,7 @@ const (
 	Keycloak     Profile = "keycloak"
 	OIDCProvider Profile = "oidc-provider"
 	Okta         Profile = "okta"
+	Spring       Profile = "spring"
 	WSO2         Profile = "wso2"
 )
 
@@ -92,11 +93,13 @@ func (p Profile) vendor() (vendor, error) {
 		// JWT's own cid shows an access token.
 		return vendor{
 			claims: Claims{
-				Roles: []string{"groups"}, AccessToken: []string{"cid"},
+				Roles: []string{"groups"}, AccessToken: []string{"cid"}, UserInfoSubject: []string{"uid"},
 				User: []string{"uid"}, Application: []string{"!uid"},
 			},
 			managesWithAuth: true, unscopedClients: true, oktaClients: true,
 		}, nil
+	case Spring:
+		return vendor{}, nil
 	case WSO2:
 		return vendor{
 			claims: Claims{
@@ -107,7 +110,7 @@ func (p Profile) vendor() (vendor, error) {
 		}, nil
 	}
 	return vendor{}, fmt.Errorf("Config.Profile %.40q is unknown: want one of %q",
-		string(p), []Profile{Auth0, Cognito, EntraID, Hydra, Keycloak, OIDCProvider, Okta, WSO2})
+		string(p), []Profile{Auth0, Cognito, EntraID, Hydra, Keycloak, OIDCProvider, Okta, Spring, WSO2})
 }
 
 // apply fills what config leaves empty.

@@ -18,6 +18,15 @@ type Token struct {
 	Username string
 	Kind     CallerKind
 
+	// SubjectIsUsername reports that the token has no subject, and that Subject
+	// holds its user's name in place of one.
+	SubjectIsUsername bool
+	// UserInfoSubject is the sub by which OpenID Connect knows the user, where the
+	// token has one that isn't Subject. A revocation of either refuses the token.
+	UserInfoSubject string
+	// SessionID names the user's session at the server: the sid of its logout tokens.
+	SessionID string
+
 	// IsAccessToken reports that the server showed this to be an access token.
 	// Servers call refresh tokens active too, so without it the gate admits the
 	// token only where an audience is checked.
@@ -39,6 +48,15 @@ type Token struct {
 
 	// Claims is the whole reply or JWT payload, a JSON object.
 	Claims json.RawMessage
+}
+
+// OpenIDSubject returns the sub that UserInfo and logout tokens give the token's
+// user, or "" if the token doesn't tell.
+func (t *Token) OpenIDSubject() string {
+	if t.UserInfoSubject != "" || t.SubjectIsUsername {
+		return t.UserInfoSubject
+	}
+	return t.Subject
 }
 
 // CallerKind says whom a token speaks for. The zero value is an unknown kind,

@@ -34,7 +34,12 @@ func (s *Standard) UserInfo(ctx context.Context, token, subject string) (map[str
 	if err != nil {
 		return nil, err
 	}
-	attributes, err := client.Fetch(ctx, token, subject)
+	var attributes map[string]json.RawMessage
+	if subject == "" {
+		attributes, _, err = client.Identify(ctx, token)
+	} else {
+		attributes, err = client.Fetch(ctx, token, subject)
+	}
 	switch status, code := httpcall.StatusOf(err), httpcall.CodeOf(err); {
 	case err == nil:
 		return attributes, nil

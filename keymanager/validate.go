@@ -167,6 +167,8 @@ func (s *Standard) introspect(ctx context.Context, token string) (Token, error) 
 		err = cmp.Or(err, bind(&facts, claims))
 		own, _ := s.config.Claims.read(claims)
 		facts.ExpiresAt = cmp.Or(facts.ExpiresAt, own.ExpiresAt)
+		facts.SessionID = cmp.Or(facts.SessionID, own.SessionID)
+		facts.UserInfoSubject = cmp.Or(facts.UserInfoSubject, own.UserInfoSubject)
 		if facts.Subject == "" && own.Subject != "" {
 			facts.Subject, facts.Kind = own.Subject, own.Kind
 		}

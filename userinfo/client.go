@@ -112,21 +112,32 @@ func (c *Client) Fetch(ctx context.Context, token, subject string) (map[string]j
 	if token == "" || subject == "" {
 		return nil, errors.New("userinfo: the token or its subject is empty")
 	}
+	attributes, sub, err := c.Identify(ctx, token)
+	// https://openid.net/specs/openid-connect-core-1_0.html#UserInfoResponse
+	if err == nil && sub != subject {
+		return nil, fmt.Errorf("userinfo: %w", ErrWrongSubject)
+	}
+	return attributes, err
+}
+
+// Identify is [Client.Fetch] for a token whose subject isn't known. It returns the
+// reply's, which nothing was there to check.
+func (c *Client) Identify(ctx context.Context, token string) (attributes map[string]json.RawMessage, subject string, err error) {
+	if token == "" {
+		return nil, "", errors.New("userinfo: the token is empty")
+	}
 	reply, err := c.call.Do(ctx, httpcall.Request{URL: c.endpoint, Header: c.header, Bearer: token, Repeatable: true})
 	if err != nil {
-		return nil, fmt.Errorf("userinfo: %w", err)
+		return nil, "", fmt.Errorf("userinfo: %w", err)
 	}
 	claims, err := c.claimsIn(ctx, reply.Body)
 	if ctx.Err() != nil && err != nil {
-		return nil, fmt.Errorf("userinfo: %w", ctx.Err())
+		return nil, "", fmt.Errorf("userinfo: %w", ctx.Err())
 	}
 	if err != nil {
 		// Not wrapped: the key set's 401 must not pass for a refusal of the token.
-		return nil, fmt.Errorf("userinfo: unusable reply: %s", httpcall.Sanitize(err.Error(), token))
+		return nil, "", fmt.Errorf("userinfo: unusable reply: %s", httpcall.Sanitize(err.Error(), token))
 	}
-	// https://openid.net/specs/openid-connect-core-1_0.html#UserInfoResponse
-	if sub, _ := claims.String("sub"); sub != subject {
-		return nil, fmt.Errorf("userinfo: %w", ErrWrongSubject)
-	}
-	return maps.Collect(claims.All()), nil
+	subject, _ = claims.String("sub")
+	return maps.Collect(claims.All()), subject, nil
 }
