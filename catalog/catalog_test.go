@@ -11,8 +11,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/keygate/keygate/catalog"
-	"github.com/keygate/keygate/internal/catalogtest"
-	"github.com/keygate/keygate/internal/storage"
+	"github.com/keygate/keygate/catalog/internal/catalogtest"
+	"github.com/keygate/keygate/catalog/internal/storage"
 	"github.com/keygate/keygate/keymanager"
 	"github.com/keygate/keygate/keymanager/keymanagertest"
 	"github.com/keygate/keygate/resourceset"

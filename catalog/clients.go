@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/keygate/keygate/internal/storage"
+	"github.com/keygate/keygate/catalog/internal/storage"
 	"github.com/keygate/keygate/keymanager"
 )
 

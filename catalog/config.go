@@ -8,8 +8,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/keygate/keygate/catalog/internal/storage"
 	"github.com/keygate/keygate/internal/nilcheck"
-	"github.com/keygate/keygate/internal/storage"
 	"github.com/keygate/keygate/keymanager"
 	"github.com/keygate/keygate/throttle"
 )

@@ -7,7 +7,7 @@ import (
 	"log/slog"
 	"unique"
 
-	"github.com/keygate/keygate/internal/storage"
+	"github.com/keygate/keygate/catalog/internal/storage"
 	"github.com/keygate/keygate/throttle"
 )
 

@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"context"
 
-	"github.com/keygate/keygate/internal/storage"
+	"github.com/keygate/keygate/catalog/internal/storage"
 	"github.com/keygate/keygate/throttle"
 )
 

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/keygate/keygate/internal/storage"
+	"github.com/keygate/keygate/catalog/internal/storage"
 )
 
 // Reconcile finishes what failures have left undone, restores resource sets that

@@ -7,7 +7,7 @@ import (
 	"iter"
 	"time"
 
-	"github.com/keygate/keygate/internal/storage"
+	"github.com/keygate/keygate/catalog/internal/storage"
 )
 
 // These keys, and the JSON under them, are a stored format.

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/keygate/keygate/internal/storage"
+	"github.com/keygate/keygate/catalog/internal/storage"
 	"github.com/keygate/keygate/keymanager"
 )
 

@@ -7,7 +7,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/keygate/keygate/internal/storage"
+	"github.com/keygate/keygate/catalog/internal/storage"
 	"github.com/keygate/keygate/keymanager"
 )
 

@@ -14,6 +14,7 @@ require (
 	github.com/modelcontextprotocol/go-sdk v1.8.0
 	github.com/redis/go-redis/v9 v9.24.0
 	github.com/keygate/keygate v0.0.0
+	github.com/keygate/keygate/catalog/catalogtest v0.0.0
 	github.com/stretchr/testify v1.12.1
 	github.com/zitadel/oidc/v3 v3.55.1
 	golang.org/x/oauth2 v0.38.0
@@ -103,3 +104,5 @@ require (
 )
 
 replace github.com/keygate/keygate => ../
+
+replace github.com/keygate/keygate/catalog/catalogtest => ./catalogtest

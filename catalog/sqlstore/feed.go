@@ -9,7 +9,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/keygate/keygate/internal/storage"
+	"github.com/keygate/keygate/catalog/internal/storage"
 )
 
 // A position is an entry of the change log. The time tells it from one with the

@@ -9,7 +9,7 @@ import (
 	"iter"
 	"time"
 
-	"github.com/keygate/keygate/internal/storage"
+	"github.com/keygate/keygate/catalog/internal/storage"
 	"github.com/keygate/keygate/middleware"
 )
 

@@ -17,8 +17,8 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.uber.org/goleak"
 
+	"github.com/keygate/keygate/catalog/internal/catalogtest"
 	"github.com/keygate/keygate/catalog/sqlstore"
-	"github.com/keygate/keygate/internal/catalogtest"
 	"github.com/keygate/keygate/middleware"
 )
 

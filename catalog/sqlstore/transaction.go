@@ -8,7 +8,7 @@ import (
 	"iter"
 	"time"
 
-	"github.com/keygate/keygate/internal/storage"
+	"github.com/keygate/keygate/catalog/internal/storage"
 )
 
 // A connection can die in silence, so the database may be silent only so long.

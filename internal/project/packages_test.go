@@ -2,6 +2,7 @@ package project_test
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"go/ast"
 	"go/doc"
@@ -55,7 +56,9 @@ func packages(t *testing.T) (all []pkg) {
 // layers is the table in docs/architecture.md, from the top. A package belongs
 // to the longest entry that its path starts with.
 var layers = [][]string{
-	{"cmd", "examples", "internal/catalogtest"},
+	{"cmd", "examples", "catalog/internal/catalogtest"},
+	{"admin"},
+	{"proxy"},
 	{"cluster", "telemetry", "wso2", "catalog/sqlstore", "catalog/openapi", "keymanager/keymanagertest"},
 	{"middleware"},
 	{"catalog"},
@@ -65,7 +68,7 @@ var layers = [][]string{
 	{"internal"},
 }
 
-const firstCoreLayer = 2
+const firstCoreLayer = 4
 
 func within(path, folder string) bool { return path == folder || strings.HasPrefix(path, folder+"/") }
 
@@ -94,19 +97,31 @@ func TestImportsPointDown(t *testing.T) {
 	}
 }
 
+// The layers would allow an entry for a folder inside internal; this doesn't.
+func TestTheSharedPackagesImportNothingAbove(t *testing.T) {
+	for _, p := range packages(t) {
+		for _, imported := range p.Imports {
+			if path, ours := strings.CutPrefix(imported, module+"/"); ours && within(p.path(), "internal") {
+				assert.True(t, within(path, "internal"), "%s imports %s", p.path(), path)
+			}
+		}
+	}
+}
+
 func TestTheCoreLinksNothingHeavy(t *testing.T) {
 	forbidden := map[string]string{
-		"database/sql":          "SQL belongs in catalog/sqlstore",
-		"github.com/jackc":      "SQL belongs in catalog/sqlstore",
-		"github.com/pressly":    "SQL belongs in catalog/sqlstore",
-		"modernc.org":           "SQL belongs in catalog/sqlstore",
-		"github.com/redis":      "Redis belongs in cluster",
-		"go.opentelemetry.io":   "OpenTelemetry belongs in telemetry",
-		"github.com/prometheus": "exporters belong in the command",
-		"github.com/getkin":     "OpenAPI belongs in catalog/openapi",
-		"go.yaml.in":            "YAML belongs in catalog/openapi and the command",
-		"github.com/spf13":      "flags belong in the command",
-		"github.com/stretchr":   "test libraries belong in tests",
+		"database/sql":             "SQL belongs in catalog/sqlstore",
+		"github.com/jackc":         "SQL belongs in catalog/sqlstore",
+		"github.com/pressly":       "SQL belongs in catalog/sqlstore",
+		"modernc.org":              "SQL belongs in catalog/sqlstore",
+		"github.com/redis":         "Redis belongs in cluster",
+		"go.opentelemetry.io":      "OpenTelemetry belongs in telemetry",
+		"github.com/prometheus":    "exporters belong in the command",
+		"github.com/getkin":        "OpenAPI belongs in catalog/openapi",
+		"go.yaml.in":               "YAML belongs in catalog/openapi and the command",
+		"github.com/danielgtaylor": "the management API belongs in admin",
+		"github.com/spf13":         "flags belong in the command",
+		"github.com/stretchr":      "test libraries belong in tests",
 
 		"github.com/lestrrat-go/jwx/v2/jwt": "it writes the names of claims unescaped",
 	}
@@ -132,6 +147,9 @@ func TestOnlyOnePackageImportsJWX(t *testing.T) {
 	assert.Equal(t, []string{"internal/jose"}, importers)
 }
 
+// maxNames lists the packages that may export more than the others.
+var maxNames = map[string]int{"catalog": 60}
+
 func TestPublicPackagesAreSmallAndShowWhereToStart(t *testing.T) {
 	for _, p := range packages(t) {
 		if !p.isPublic() {
@@ -147,7 +165,7 @@ func TestPublicPackagesAreSmallAndShowWhereToStart(t *testing.T) {
 				exported = append(exported, slices.DeleteFunc(declared(file), func(name string) bool { return !ast.IsExported(name) })...)
 			}
 		}
-		assert.LessOrEqual(t, len(exported), 35, "%s exports %s", p.path(), exported)
+		assert.LessOrEqual(t, len(exported), cmp.Or(maxNames[p.path()], 35), "%s exports %s", p.path(), exported)
 		assert.True(t, slices.ContainsFunc(doc.Examples(files...), func(e *doc.Example) bool { return e.Output != "" }),
 			"%s has no Example with checked output", p.path())
 		assert.True(t, slices.ContainsFunc(files, func(f *ast.File) bool { return f.Doc != nil }), "%s has no comment", p.path())

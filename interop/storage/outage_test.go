@@ -18,9 +18,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/keygate/keygate/catalog"
+	"github.com/keygate/keygate/catalog/catalogtest"
 	"github.com/keygate/keygate/catalog/sqlstore"
-	"github.com/keygate/keygate/internal/catalogtest"
-	"github.com/keygate/keygate/internal/storage"
 	"github.com/keygate/keygate/interop/internal/harness"
 	"github.com/keygate/keygate/keymanager"
 	"github.com/keygate/keygate/keymanager/keymanagertest"
@@ -217,7 +216,7 @@ func TestVanishedWriterFreesTheLock(t *testing.T) {
 	_, store := open(t, proxied)
 	other, _ := open(t, database)
 
-	err := storage.Unseal(store).Update(t.Context(), func(storage.Tx) error {
+	err := catalogtest.Unseal(store).Update(t.Context(), func(catalogtest.Tx) error {
 		silence()
 		harness.Eventually(t, "another process can write", func() error { return publish(t.Context(), other, "photos") })
 		return nil

@@ -7,7 +7,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/keygate/keygate/catalog"
-	"github.com/keygate/keygate/internal/catalogtest"
+	"github.com/keygate/keygate/catalog/catalogtest"
 	"github.com/keygate/keygate/interop/internal/harness"
 )
 

@@ -10,8 +10,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/keygate/keygate/catalog/catalogtest"
 	"github.com/keygate/keygate/catalog/sqlstore"
-	"github.com/keygate/keygate/internal/catalogtest"
 	"github.com/keygate/keygate/interop/internal/harness"
 )
 

@@ -13,8 +13,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/keygate/keygate/catalog"
+	"github.com/keygate/keygate/catalog/internal/storage"
 	"github.com/keygate/keygate/catalog/sqlstore"
-	"github.com/keygate/keygate/internal/storage"
 	"github.com/keygate/keygate/middleware"
 )
 

@@ -10,8 +10,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/keygate/keygate/catalog"
+	"github.com/keygate/keygate/catalog/internal/storage"
 	"github.com/keygate/keygate/catalog/sqlstore"
-	"github.com/keygate/keygate/internal/storage"
 )
 
 // Seed writes what a gateway loads, straight to an empty store: APIs "api<i>-v1"
