@@ -5,6 +5,7 @@ import (
 	"net/http"
 
 	"github.com/keygate/keygate/catalog"
+	"github.com/keygate/keygate/middleware/internal/tokens"
 )
 
 type (
@@ -16,7 +17,7 @@ type (
 // than a value in one, saves an allocation.
 type admission struct {
 	context.Context
-	entry   *entry
+	entry   *tokens.Entry
 	carrier *http.Request
 	route   *catalog.Route
 	*placement

@@ -8,6 +8,7 @@ import (
 	"net/url"
 	"time"
 
+	"github.com/keygate/keygate/middleware/internal/urlpath"
 	"github.com/keygate/keygate/middleware/problem"
 )
 
@@ -55,7 +56,7 @@ func (g *Gate) Authorize(ctx context.Context, request Request, policy Policy) (D
 	c := call{request: r, now: start, route: routeOf(policy), counter: counterOf(&policy)}
 
 	var refusal *Refusal
-	if target, err := parseTarget(cmp.Or(request.Path, "/")); err != nil {
+	if target, err := urlpath.ParseTarget(cmp.Or(request.Path, "/")); err != nil {
 		refusal = refuse(problem.AmbiguousPath, err)
 	} else if err := g.ValidatePolicy(policy); err != nil {
 		refusal = refuse(problem.Unavailable, err)
@@ -67,7 +68,7 @@ func (g *Gate) Authorize(ctx context.Context, request Request, policy Policy) (D
 	status := 0
 	if refusal != nil {
 		status = refusal.Status
-		g.log.refusal(&c, refusal)
+		g.logRefusal(&c, refusal)
 	}
 	if g.config.OnEvent != nil {
 		g.config.OnEvent(ctx, c.event(start, refusal, status))

@@ -1,17 +1,26 @@
 package middleware
 
 import (
+	"context"
 	"crypto/sha256"
 	"encoding/base64"
-	"encoding/pem"
 	"errors"
-	"net/http"
-	"net/url"
+	"fmt"
 	"strings"
+	"time"
 
 	"github.com/keygate/keygate/keymanager"
+	"github.com/keygate/keygate/middleware/internal/dpop"
 	"github.com/keygate/keygate/middleware/problem"
 )
+
+// A ProofStore remembers DPoP proofs, so that each is accepted once. Package
+// cluster has one that nodes share.
+type ProofStore interface {
+	// Remember keeps id for ttl, and reports whether it is new. Of concurrent
+	// calls with one id only one may get true. An error gets the request a 503.
+	Remember(ctx context.Context, id [32]byte, ttl time.Duration) (fresh bool, err error)
+}
 
 // checkBinding holds a bound token to its key or certificate, on every request.
 func (g *Gate) checkBinding(c *call, token *keymanager.Token) *Refusal {
@@ -21,16 +30,37 @@ func (g *Gate) checkBinding(c *call, token *keymanager.Token) *Refusal {
 		}
 	}
 	switch bound := token.KeyThumbprint != ""; {
-	case bound && c.credential.dpop && c.outer != nil:
+	case bound && c.credential.DPoP && c.outer != nil:
 		return nil // the outer guard checked the proof, and used it up
-	case bound && c.credential.dpop:
+	case bound && c.credential.DPoP:
 		return g.checkProof(c, token.KeyThumbprint)
 	case bound:
 		return refuse(problem.InvalidToken, errors.New("the token is bound to a DPoP key, but was sent as a bearer token"))
-	case c.credential.dpop:
+	case c.credential.DPoP:
 		return refuse(problem.InvalidToken, errors.New("the token was sent with the DPoP scheme, but is bound to no key"))
 	case c.route.Policy.RequireDPoP:
 		return refuse(problem.InvalidToken, errors.New("the token is bound to no key, and Policy.RequireDPoP is set"))
+	}
+	return nil
+}
+
+func (g *Gate) checkProof(c *call, boundTo string) *Refusal {
+	id, ttl, err := dpop.Check(c.request.Header["Dpop"], &dpop.Request{
+		Method: c.request.Method, URL: g.trust.RequestURL(c.request), TokenHash: c.credential.Digest, BoundTo: boundTo,
+		Now: c.now, ClockSkew: g.config.ClockSkew,
+	})
+	switch {
+	case errors.Is(err, dpop.ErrOtherKey):
+		return refuse(problem.InvalidToken, err)
+	case err != nil:
+		return refuse(problem.InvalidProof, err)
+	}
+	fresh, err := g.config.Proofs.Remember(c.request.Context(), id, ttl)
+	switch {
+	case err != nil:
+		return refuse(problem.Unavailable, fmt.Errorf("remembering a DPoP proof: %w", err))
+	case !fresh:
+		return refuse(problem.InvalidProof, errors.New("the proof was used before"))
 	}
 	return nil
 }
@@ -40,7 +70,7 @@ func (g *Gate) checkCertificate(c *call, thumbprint string) error {
 	if thumbprint == "" {
 		return errors.New("the token is bound to no certificate, and Policy.RequireCertificate is set")
 	}
-	der := g.clientCertificate(c)
+	der := g.trust.ClientCertificate(c.request)
 	if len(der) == 0 {
 		return errors.New("the token is bound to a certificate, but the client showed none")
 	}
@@ -48,36 +78,4 @@ func (g *Gate) checkCertificate(c *call, thumbprint string) error {
 		return errors.New("the token is bound to another certificate than the client's")
 	}
 	return nil
-}
-
-// clientCertificate returns the client's certificate in DER, or nil. A listed
-// proxy's own certificate is never taken for it.
-func (g *Gate) clientCertificate(c *call) []byte {
-	r := c.request
-	if g.config.CertificateHeader != "" && g.viaTrustedProxy(r) {
-		return forwardedCertificate(r.Header, g.config.CertificateHeader)
-	}
-	if r.TLS == nil || len(r.TLS.PeerCertificates) == 0 || g.viaTrustedProxy(r) {
-		return nil
-	}
-	return r.TLS.PeerCertificates[0].Raw
-}
-
-func forwardedCertificate(header http.Header, name string) []byte {
-	values := header.Values(name)
-	if len(values) != 1 {
-		return nil
-	}
-	text, err := url.PathUnescape(values[0])
-	if err != nil {
-		return nil
-	}
-	if block, _ := pem.Decode([]byte(text)); block != nil {
-		return block.Bytes
-	}
-	der, err := base64.StdEncoding.DecodeString(strings.Trim(text, ":"))
-	if err != nil {
-		return nil
-	}
-	return der
 }

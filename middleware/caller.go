@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/keygate/keygate/keymanager"
+	"github.com/keygate/keygate/middleware/internal/tokens"
 )
 
 // A Caller is who made an admitted request. A client is identified by Issuer and
@@ -73,7 +74,7 @@ func FromContext(ctx context.Context) (Caller, bool) {
 	switch v := ctx.Value(callerKey{}).(type) {
 	case *admission:
 		if v.entry != nil {
-			return v.entry.caller(v.application), true
+			return callerIn(v.entry, v.application), true
 		}
 	case Caller:
 		return v, true
@@ -86,9 +87,9 @@ func NewContext(ctx context.Context, caller Caller) context.Context {
 	return context.WithValue(ctx, callerKey{}, caller)
 }
 
-func (e *entry) caller(application Application) Caller {
-	caller := callerOf(&e.token)
-	caller.Issuer, caller.scopes, caller.Application = e.server.issuer, e.scopes, application
+func callerIn(e *tokens.Entry, application Application) Caller {
+	caller := callerOf(&e.Token)
+	caller.Issuer, caller.scopes, caller.Application = e.Server.Issuer, e.Scopes, application
 	return caller
 }
 

@@ -113,6 +113,19 @@ type Config struct {
 	InsecureAllowUnmarkedTokens bool
 }
 
+// OpaqueTokens picks the one key manager that is shown a token with no issuer
+// in it. A JWT goes by its iss claim, and needs no rule.
+type OpaqueTokens struct {
+	// Prefixes maps the start of a token to an issuer. No prefix may start with
+	// another.
+	Prefixes map[string]string
+	// Fallback is the issuer for all other tokens. Without it they are refused,
+	// except that a lone key manager with no rule gets every token.
+	Fallback string
+	// Refuse says that all access tokens are JWTs.
+	Refuse bool
+}
+
 // Cache configures the token cache.
 type Cache struct {
 	// TTL is how long an answer is used, and so how long a token revoked at the

@@ -1,15 +1,11 @@
 package middleware
 
 import (
-	"bufio"
-	"io"
-	"net"
 	"net/http"
 	"time"
 
-	"github.com/felixge/httpsnoop"
-
 	"github.com/keygate/keygate/catalog"
+	"github.com/keygate/keygate/middleware/internal/reply"
 )
 
 // An Event describes one finished request. It holds no token and no path.
@@ -65,28 +61,8 @@ func (g *Gate) observe(w http.ResponseWriter, c call, serve func(http.ResponseWr
 			status = code
 		}
 	}
-	refusal = serve(httpsnoop.Wrap(w, statusHooks(sent)), &c)
+	refusal = serve(reply.Watch(w, sent), &c)
 	sent(http.StatusOK)
-}
-
-func statusHooks(sent func(status int)) httpsnoop.Hooks {
-	return httpsnoop.Hooks{
-		WriteHeader: func(next httpsnoop.WriteHeaderFunc) httpsnoop.WriteHeaderFunc {
-			return func(status int) { sent(status); next(status) }
-		},
-		Write: func(next httpsnoop.WriteFunc) httpsnoop.WriteFunc {
-			return func(body []byte) (int, error) { sent(http.StatusOK); return next(body) }
-		},
-		ReadFrom: func(next httpsnoop.ReadFromFunc) httpsnoop.ReadFromFunc {
-			return func(body io.Reader) (int64, error) { sent(http.StatusOK); return next(body) }
-		},
-		Flush: func(next httpsnoop.FlushFunc) httpsnoop.FlushFunc {
-			return func() { sent(http.StatusOK); next() }
-		},
-		Hijack: func(next httpsnoop.HijackFunc) httpsnoop.HijackFunc {
-			return func() (net.Conn, *bufio.ReadWriter, error) { sent(http.StatusSwitchingProtocols); return next() }
-		},
-	}
 }
 
 func (c *call) event(start time.Time, refusal *Refusal, status int) Event {
@@ -98,7 +74,7 @@ func (c *call) event(start time.Time, refusal *Refusal, status int) Event {
 		event.API, event.Mode = c.route.API, c.route.Policy.Mode
 	}
 	if c.entry != nil {
-		event.Caller = c.entry.caller(c.application())
+		event.Caller = callerIn(c.entry, c.application())
 	}
 	return event
 }

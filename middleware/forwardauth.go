@@ -3,10 +3,11 @@ package middleware
 import (
 	"errors"
 	"net/http"
-	"net/url"
-	"strings"
 	"time"
 
+	"github.com/keygate/keygate/middleware/internal/headers"
+	"github.com/keygate/keygate/middleware/internal/reply"
+	"github.com/keygate/keygate/middleware/internal/urlpath"
 	"github.com/keygate/keygate/middleware/problem"
 )
 
@@ -19,9 +20,9 @@ func (g *Gate) ForwardAuth() http.Handler {
 	if g.config.Catalog == nil || len(g.config.TrustedProxies) == 0 {
 		panic(errors.New("middleware: ForwardAuth needs Config.Catalog and Config.TrustedProxies"))
 	}
-	headers := g.headerRules(true)
+	rules := g.headerRules(true)
 	serve := func(w http.ResponseWriter, c *call) *Refusal {
-		refusal := g.readOriginal(c, &headers)
+		refusal := g.readOriginal(c, &rules)
 		if refusal == nil {
 			refusal = g.admit(c)
 		}
@@ -29,9 +30,9 @@ func (g *Gate) ForwardAuth() http.Handler {
 			g.writeRefusal(w, c, refusal)
 			return refusal
 		}
-		setRateLimit(w.Header(), &c.quota)
+		reply.SetRateLimit(w.Header(), &c.quota)
 		// Even an empty value makes the proxy overwrite the client's.
-		w.Header().Set(headers.name, c.backendJWT)
+		w.Header().Set(rules.Name, c.backendJWT)
 		w.Header().Set("Cache-Control", "no-store")
 		w.WriteHeader(http.StatusOK)
 		return nil
@@ -47,40 +48,23 @@ func (g *Gate) ForwardAuth() http.Handler {
 }
 
 // readOriginal replaces the call's request with the one that the proxy asks about.
-func (g *Gate) readOriginal(c *call, headers *headerRules) *Refusal {
+func (g *Gate) readOriginal(c *call, rules *headers.Rules) *Refusal {
 	r := c.request
-	if !g.viaTrustedProxy(r) {
+	if !g.trust.ViaProxy(r) {
 		return refuse(problem.Forbidden, errors.New("the peer isn't among Config.TrustedProxies"))
 	}
 	methods, uris := r.Header["X-Forwarded-Method"], r.Header["X-Forwarded-Uri"]
 	if len(methods) != 1 || len(uris) != 1 || methods[0] == "" {
 		return refuse(problem.Unavailable, errors.New("the proxy must send one X-Forwarded-Method and one X-Forwarded-Uri"))
 	}
-	target, err := parseTarget(uris[0])
+	target, err := urlpath.ParseTarget(uris[0])
 	if err != nil {
 		return refuse(problem.AmbiguousPath, err)
 	}
-	// The proxy overwrites the JWT's header, but forwards these, and we can't
-	// take them out of its request.
-	for name, values := range r.Header {
-		if name != headers.name && headers.isOurs(name) || overridesOperation(name) {
-			return refuse(problem.Forbidden, errors.New("the request has a header that a backend could take for the JWT's, or for another method or path"))
-		}
-		if upgradesToHTTP2(name, values) {
-			return refuse(problem.Forbidden, errors.New("the request asks to upgrade to h2c; have the proxy drop that header"))
-		}
+	if err := rules.Check(r.Header); err != nil {
+		return refuse(problem.Forbidden, err)
 	}
 	c.request = r.WithContext(r.Context())
 	c.request.Method, c.request.URL, c.request.RequestURI = methods[0], target, uris[0]
 	return nil
-}
-
-// parseTarget reads a path with an optional query. Its error doesn't quote them,
-// since a query may hold a token.
-func parseTarget(target string) (*url.URL, error) {
-	u, err := url.ParseRequestURI(target)
-	if err != nil || target[0] != '/' || strings.Contains(target, "#") {
-		return nil, errors.New("the request target isn't a well-formed path")
-	}
-	return u, nil
 }

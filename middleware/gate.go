@@ -5,13 +5,21 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net/url"
 	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
 
+	"github.com/keygate/keygate/internal/boundedlog"
+	"github.com/keygate/keygate/internal/forwarded"
 	"github.com/keygate/keygate/keymanager"
+	"github.com/keygate/keygate/middleware/internal/backend"
+	"github.com/keygate/keygate/middleware/internal/dpop"
+	"github.com/keygate/keygate/middleware/internal/lease"
+	"github.com/keygate/keygate/middleware/internal/metadata"
+	"github.com/keygate/keygate/middleware/internal/revoked"
+	"github.com/keygate/keygate/middleware/internal/servers"
+	"github.com/keygate/keygate/middleware/internal/tokens"
 	"github.com/keygate/keygate/throttle"
 )
 
@@ -19,20 +27,17 @@ import (
 // depends on it for correctness: every read checks its own deadline.
 const sweepEvery = 15 * time.Second
 
-var errClosed = errors.New("the gate is closed")
-
 // A Gate admits and refuses requests. It is safe for concurrent use.
 type Gate struct {
-	config    Config
-	publicURL *url.URL // nil to read it from requests
-	metadata  metadata
-	implied   map[string][]string
-	log       *causeLog
+	config   Config
+	trust    forwarded.Trust
+	metadata metadata.Document
+	log      *boundedlog.Log
 
-	servers     *servers
-	tokens      *tokenCache
-	revocations *revocations
-	backend     *backend // nil without a signer
+	servers     *servers.Set
+	tokens      *tokens.Cache
+	revocations *revoked.List
+	backend     *backend.Maker // nil without a signer
 	quotaLists  sync.Pool
 	nowhere     placement // stays zero
 
@@ -57,18 +62,20 @@ func (g *Gate) configure(config Config, keyManagers []keymanager.KeyManager) (er
 	if g.config, err = config.withDefaults(); err != nil {
 		return err
 	}
-	if g.servers, err = newServers(keyManagers, config.OpaqueTokens, g.config.MaxCalls); err != nil {
+	if g.servers, err = servers.NewSet(keyManagers, servers.OpaqueRule(config.OpaqueTokens), g.config.MaxCalls); err != nil {
 		return err
 	}
-	if g.metadata, err = newMetadata(config.Resource, g.servers.issuers); err != nil {
+	if g.metadata, err = metadata.New(metadata.Resource(config.Resource), g.servers.Issuers); err != nil {
 		return err
 	}
-	if publicURL := cmp.Or(config.PublicURL, strings.TrimSuffix(g.metadata.url, g.metadata.path)); publicURL != "" {
-		if g.publicURL, err = parseBaseURL(publicURL); err != nil {
+	g.trust = forwarded.Trust{Proxies: g.config.TrustedProxies, CertificateHeader: config.CertificateHeader}
+	if publicURL := cmp.Or(config.PublicURL, strings.TrimSuffix(g.metadata.URL, g.metadata.Path)); publicURL != "" {
+		if g.trust.PublicURL, err = forwarded.ParseBaseURL(publicURL); err != nil {
 			return fmt.Errorf("Config.PublicURL: %w", err)
 		}
 	}
-	if g.implied, err = closeImplications(config.ImpliedScopes); err != nil {
+	implied, err := tokens.NewImplications(config.ImpliedScopes)
+	if err != nil {
 		return err
 	}
 	if config.Limiter == nil {
@@ -77,21 +84,25 @@ func (g *Gate) configure(config Config, keyManagers []keymanager.KeyManager) (er
 		}
 	}
 	if config.Proofs == nil {
-		g.config.Proofs = localProofs{newExpiringSet(g.config.MaxProofs)}
+		g.config.Proofs = dpop.NewMemory(g.config.MaxProofs)
 	}
+	g.log = boundedlog.New(g.config.Logger)
+	terms := lease.Terms{TTL: g.config.Cache.TTL, Grace: g.config.Cache.InsecureOutageGrace, Timeout: g.config.Timeout}
 	if config.Signer != nil {
-		g.backend = newBackend(&g.config)
+		g.backend = backend.NewMaker(backend.Config{Signer: config.Signer, Terms: terms, MaxCalls: g.config.MaxCalls, Log: g.log})
 	}
-	g.log = &causeLog{logger: g.config.Logger}
-	g.revocations = newRevocations(g.config.MaxRevocations)
+	g.revocations = revoked.NewList(g.config.MaxRevocations)
 	g.quotaLists.New = func() any { return new(quotaList) }
-	g.tokens, err = newTokenCache(&g.config)
+	g.tokens, err = tokens.NewCache(tokens.Config{
+		Terms: terms, Size: g.config.Cache.Size, InactiveTTL: g.config.Cache.InactiveTTL, Implied: implied, Signs: g.backend != nil,
+		ClockSkew: g.config.ClockSkew, MaxTokenLife: g.config.MaxTokenLife, Log: g.log,
+	})
 	return err
 }
 
 // start loads the stored revocations, and starts the gate's one goroutine.
 func (g *Gate) start() error {
-	stopWatching, err := g.revocations.watch(g.config.Revocations)
+	stopWatching, err := g.watchRevocations()
 	if err != nil {
 		return err
 	}
@@ -104,9 +115,9 @@ func (g *Gate) start() error {
 		stopSweeping()
 		sweeper.Wait()
 		if g.backend != nil {
-			return errors.Join(g.tokens.flights.close(), g.backend.userInfos.close(), g.backend.signings.close())
+			return errors.Join(g.tokens.Close(), g.backend.Close())
 		}
-		return g.tokens.flights.close()
+		return g.tokens.Close()
 	})
 	return nil
 }
@@ -119,10 +130,10 @@ func (g *Gate) sweep(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		case <-ticker.C:
-			g.tokens.sweep(time.Now())
-			g.revocations.entries.sweep()
-			if proofs, ok := g.config.Proofs.(localProofs); ok {
-				proofs.seen.sweep()
+			g.tokens.Sweep(time.Now())
+			g.revocations.Sweep()
+			if proofs, ok := g.config.Proofs.(*dpop.Memory); ok {
+				proofs.Sweep()
 			}
 		}
 	}

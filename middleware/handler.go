@@ -8,6 +8,9 @@ import (
 
 	"github.com/keygate/keygate/catalog"
 	"github.com/keygate/keygate/internal/nilcheck"
+	"github.com/keygate/keygate/jwtgen"
+	"github.com/keygate/keygate/middleware/internal/headers"
+	"github.com/keygate/keygate/middleware/internal/reply"
 )
 
 var errTokenExpired = errors.New("the access token expired")
@@ -53,7 +56,7 @@ type guard struct {
 	next    http.Handler
 	route   *catalog.Route // nil to ask the catalog
 	counter string
-	headers headerRules
+	headers headers.Rules
 }
 
 func (g *Gate) newGuard(next http.Handler, route *catalog.Route, counter string) *guard {
@@ -61,6 +64,18 @@ func (g *Gate) newGuard(next http.Handler, route *catalog.Route, counter string)
 		panic(errors.New("middleware: the handler to protect is nil"))
 	}
 	return &guard{g, next, route, counter, g.headerRules(route == nil)}
+}
+
+// headerRules guards the JWT's header in a gateway even without a signer, since
+// a backend may trust whatever stands there.
+func (g *Gate) headerRules(gateway bool) headers.Rules {
+	switch {
+	case g.backend != nil:
+		return headers.Rules{Name: g.config.Signer.Header(), DropToken: !g.config.ForwardToken, Gateway: gateway, Trust: &g.trust}
+	case gateway:
+		return headers.Rules{Name: http.CanonicalHeaderKey(jwtgen.DefaultHeader), Gateway: true, Trust: &g.trust}
+	}
+	return headers.Rules{}
 }
 
 func (h *guard) ServeHTTP(w http.ResponseWriter, r *http.Request) {
@@ -74,20 +89,20 @@ func (h *guard) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 
 func (h *guard) serve(w http.ResponseWriter, c *call) *Refusal {
 	r := c.request
-	if h.route == nil && h.metadata.isAt(r.URL) {
+	if h.route == nil && h.metadata.IsAt(r.URL) {
 		h.metadata.ServeHTTP(w, r)
 		return nil
 	}
 	if h.config.Preflight != nil && isPreflight(r) {
-		h.config.Preflight.ServeHTTP(w, h.withHeaders(r.WithContext(r.Context()), c))
+		h.config.Preflight.ServeHTTP(w, h.headers.Apply(r.WithContext(r.Context()), "", h.route != nil && h.route.Policy.Mode == catalog.PassThrough))
 		return nil
 	}
 	if refusal := h.admit(c); refusal != nil {
 		h.writeRefusal(w, c, refusal)
 		return refusal
 	}
-	if !c.quota.Limit.IsZero() && !c.outerIsTighter(w.Header()) {
-		setRateLimit(w.Header(), &c.quota)
+	if !c.quota.Limit.IsZero() && (c.outer == nil || !reply.HasTighterLimit(w.Header(), &c.quota)) {
+		reply.SetRateLimit(w.Header(), &c.quota)
 	}
 	if c.repeats() {
 		h.next.ServeHTTP(w, r)
@@ -95,12 +110,12 @@ func (h *guard) serve(w http.ResponseWriter, c *call) *Refusal {
 	}
 
 	ctx := r.Context()
-	if h.config.CancelAtExpiry && c.entry != nil && !c.entry.token.ExpiresAt.IsZero() {
+	if h.config.CancelAtExpiry && c.entry != nil && !c.entry.Token.ExpiresAt.IsZero() {
 		var cancel context.CancelFunc
-		ctx, cancel = context.WithDeadlineCause(ctx, c.entry.token.ExpiresAt, errTokenExpired)
+		ctx, cancel = context.WithDeadlineCause(ctx, c.entry.Token.ExpiresAt, errTokenExpired)
 		defer cancel()
 	}
-	h.next.ServeHTTP(w, h.withHeaders(r.WithContext(h.admission(ctx, c)), c))
+	h.next.ServeHTTP(w, h.headers.Apply(r.WithContext(h.admission(ctx, c)), c.backendJWT, c.route.Policy.Mode == catalog.PassThrough))
 	return nil
 }
 

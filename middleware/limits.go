@@ -3,7 +3,6 @@ package middleware
 import (
 	"cmp"
 	"fmt"
-	"net/http"
 	"strconv"
 	"time"
 
@@ -74,12 +73,12 @@ func (g *Gate) appendQuotas(quotas []throttle.Quota, c *call) []throttle.Quota {
 	add(c.route.Policy.Limit, throttle.Operation, c.counter, c.operation())
 	if c.entry == nil {
 		if !limits.Address.IsZero() {
-			add(limits.Address, throttle.Address, "", g.addressKey(c.request))
+			add(limits.Address, throttle.Address, "", g.trust.ClientHost(c.request).String())
 		}
 		return quotas
 	}
 
-	issuer, token, access := c.entry.server.issuer, &c.entry.token, &c.access
+	issuer, token, access := c.entry.Server.Issuer, &c.entry.Token, &c.access
 	if !c.repeats() && (!access.Plan.Quota.IsZero() || !access.Plan.Burst.IsZero()) {
 		subscriber := access.ApplicationID
 		if subscriber == "" {
@@ -98,37 +97,4 @@ func (g *Gate) appendQuotas(quotas []throttle.Quota, c *call) []throttle.Quota {
 		add(limits.User, throttle.User, issuer, token.Subject)
 	}
 	return quotas
-}
-
-// addressKey counts an IPv6 /64 as one address, since one host gets that many.
-func (g *Gate) addressKey(r *http.Request) string {
-	addr := g.clientAddress(r)
-	if addr.Is6() {
-		prefix, _ := addr.Prefix(64)
-		addr = prefix.Addr()
-	}
-	return addr.String()
-}
-
-// setRateLimit describes the tightest quota, in the fields of
-// https://datatracker.ietf.org/doc/draft-ietf-httpapi-ratelimit-headers/.
-func setRateLimit(header http.Header, quota *throttle.Result) {
-	if quota.Limit.IsZero() {
-		return
-	}
-	field := func(b []byte, first string, count int, second string, d time.Duration) []byte {
-		b = append(append(append(b, '"'), quota.Level.String()...), first...)
-		b = append(strconv.AppendInt(b, int64(count), 10), second...)
-		return strconv.AppendInt(b, wholeSeconds(d), 10)
-	}
-	b := field(make([]byte, 0, 128), `";q=`, quota.Limit.Requests, ";w=", quota.Limit.Per)
-	split := len(b)
-	both := string(field(b, `";r=`, quota.Remaining, ";t=", quota.Reset))
-	values := []string{both[:split], both[split:]}
-	header["Ratelimit-Policy"], header["Ratelimit"] = values[:1:1], values[1:]
-}
-
-// wholeSeconds rounds up, so that a client that waits as told isn't early.
-func wholeSeconds(d time.Duration) int64 {
-	return int64((d-1)/time.Second) + 1
 }

@@ -1,16 +1,16 @@
 package middleware
 
 import (
-	"crypto/sha256"
 	"net/http"
 	"time"
 
 	"github.com/keygate/keygate/catalog"
+	"github.com/keygate/keygate/middleware/internal/backend"
+	"github.com/keygate/keygate/middleware/internal/credential"
+	"github.com/keygate/keygate/middleware/internal/lease"
+	"github.com/keygate/keygate/middleware/internal/tokens"
 	"github.com/keygate/keygate/throttle"
 )
-
-// A digest is a SHA-256 hash.
-type digest = [sha256.Size]byte
 
 // A call is one request on its way through the gate, with what each step found.
 type call struct {
@@ -23,12 +23,12 @@ type call struct {
 	routed    bool // the catalog chose the route
 	delegated bool // another proxy forwards the request
 
-	credential credential
+	credential credential.Sent
 	carrier    *http.Request // the request that has the credential
 	outer      *admission    // of a guard of this gate that has let the token in already
-	entry      *entry        // nil until the token is found good
+	entry      *tokens.Entry // nil until the token is found good
 	access     catalog.Access
-	attributes *attributes
+	attributes *backend.Attributes
 	quota      throttle.Result
 	backendJWT string
 
@@ -76,8 +76,8 @@ func (c *call) operation() string {
 	return c.request.Pattern
 }
 
-// resume notes that the call waited for a key manager.
-func (c *call) resume(since time.Time) {
-	c.now = time.Now()
-	c.waited += c.now.Sub(since)
+// resume notes that the call may have waited for a key manager.
+func (c *call) resume(outcome lease.Outcome) {
+	c.now = outcome.Now
+	c.waited += outcome.Waited
 }

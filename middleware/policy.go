@@ -21,8 +21,8 @@ func (g *Gate) ValidatePolicy(policy Policy) error {
 		return fmt.Errorf("middleware: %w", err)
 	}
 	for _, issuer := range policy.Issuers {
-		if g.servers.byIssuer[issuer] == nil {
-			return fmt.Errorf("middleware: Policy.Issuers has %q, but the key managers are %q", issuer, g.servers.issuers)
+		if g.servers.Of(issuer) == nil {
+			return fmt.Errorf("middleware: Policy.Issuers has %q, but the key managers are %q", issuer, g.servers.Issuers)
 		}
 	}
 	return nil

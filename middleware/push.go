@@ -8,8 +8,10 @@ import (
 	"io"
 	"log/slog"
 	"net/http"
-	"time"
 
+	"github.com/keygate/keygate/middleware/internal/credential"
+	"github.com/keygate/keygate/middleware/internal/reply"
+	"github.com/keygate/keygate/middleware/internal/unixtime"
 	"github.com/keygate/keygate/middleware/problem"
 )
 
@@ -21,23 +23,23 @@ const minPushSecretBytes = 16
 // two may come with "exp", and the others with "issued_before", in Unix seconds.
 // It answers 204, or 503 if the push should be repeated.
 func (g *Gate) RevocationHandler(issuer, secret string) (http.Handler, error) {
-	if g.servers.byIssuer[issuer] == nil {
-		return nil, fmt.Errorf("middleware: issuer is none of the key managers', %q", g.servers.issuers) // it may be the secret, swapped
+	if g.servers.Of(issuer) == nil {
+		return nil, fmt.Errorf("middleware: issuer is none of the key managers', %q", g.servers.Issuers) // it may be the secret, swapped
 	}
-	if len(secret) < minPushSecretBytes || checkSyntax(secret) != nil {
+	if len(secret) < minPushSecretBytes || credential.CheckSyntax(secret) != nil {
 		return nil, fmt.Errorf("middleware: secret needs at least %d characters, all fit for a bearer token", minPushSecretBytes)
 	}
-	want := hashOf(secret)
+	want := credential.Hash(secret)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		var sent credential
-		if sent.read(r, len(secret)+g.config.MaxTokenBytes) != nil || subtle.ConstantTimeCompare(sent.digest[:], want[:]) != 1 {
+		var sent credential.Sent
+		if code, _ := sent.Read(r, len(secret)+g.config.MaxTokenBytes); code != "" || subtle.ConstantTimeCompare(sent.Digest[:], want[:]) != 1 {
 			w.Header().Set("WWW-Authenticate", `Bearer realm="revocations"`)
-			writeProblem(w, problem.InvalidToken, "The secret is missing or wrong.")
+			reply.Problem(w, problem.InvalidToken, "The secret is missing or wrong.")
 			return
 		}
 		if r.Method != http.MethodPost {
 			w.Header().Set("Allow", http.MethodPost)
-			writeProblem(w, problem.MethodNotAllowed, "Use POST.")
+			reply.Problem(w, problem.MethodNotAllowed, "Use POST.")
 			return
 		}
 		revocation, err := readPush(http.MaxBytesReader(w, r.Body, int64(g.config.MaxTokenBytes)+1024))
@@ -47,11 +49,11 @@ func (g *Gate) RevocationHandler(issuer, secret string) (http.Handler, error) {
 		}
 		switch {
 		case errors.Is(err, ErrInvalidRevocation):
-			writeProblem(w, problem.InvalidRequest, err.Error())
+			reply.Problem(w, problem.InvalidRequest, err.Error())
 		case err != nil:
-			g.log.write(r.Context(), slog.LevelError, "pushed revocation failed", slog.String("cause", err.Error()))
+			g.log.Write(r.Context(), slog.LevelError, "pushed revocation failed", slog.String("cause", err.Error()))
 			w.Header().Set("Retry-After", "1")
-			writeProblem(w, problem.Unavailable, "The revocation wasn't stored. Send it again.")
+			reply.Problem(w, problem.Unavailable, "The revocation wasn't stored. Send it again.")
 		default:
 			w.WriteHeader(http.StatusNoContent)
 		}
@@ -80,13 +82,6 @@ func readPush(body io.Reader) (Revocation, error) {
 	}
 	return Revocation{
 		Token: push.Token, TokenID: push.TokenID, ClientID: push.ClientID, Subject: push.Subject,
-		IssuedBefore: unixTime(push.IssuedBefore), ExpiresAt: unixTime(push.ExpiresAt),
+		IssuedBefore: unixtime.Of(push.IssuedBefore), ExpiresAt: unixtime.Of(push.ExpiresAt),
 	}, nil
-}
-
-func unixTime(seconds float64) time.Time {
-	if seconds == 0 {
-		return time.Time{}
-	}
-	return time.UnixMilli(int64(min(seconds, maxUnix) * 1000))
 }

@@ -1,9 +1,9 @@
 package middleware
 
 import (
-	"net/http"
 	"time"
 
+	"github.com/keygate/keygate/middleware/internal/reply"
 	"github.com/keygate/keygate/middleware/problem"
 	"github.com/keygate/keygate/throttle"
 )
@@ -38,20 +38,7 @@ func (r *Refusal) Unwrap() error { return r.cause }
 
 // GRPCCode returns the gRPC status code that stands for the refusal.
 func (r *Refusal) GRPCCode() uint32 {
-	const invalidArgument, permissionDenied, resourceExhausted, unimplemented, unavailable, unauthenticated = 3, 7, 8, 12, 14, 16
-	switch {
-	case r.Status == http.StatusUnauthorized || r.Code == problem.InvalidRequest:
-		return unauthenticated
-	case r.Status == http.StatusBadRequest:
-		return invalidArgument
-	case r.Status == http.StatusForbidden:
-		return permissionDenied
-	case r.Status == http.StatusNotFound || r.Status == http.StatusMethodNotAllowed:
-		return unimplemented
-	case r.Status == http.StatusTooManyRequests:
-		return resourceExhausted
-	}
-	return unavailable
+	return reply.GRPCCode(r.Code, r.Status)
 }
 
 func refuse(code problem.Code, cause error) *Refusal {

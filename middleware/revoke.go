@@ -4,11 +4,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"log/slog"
 	"time"
 
 	"github.com/keygate/keygate/internal/jose"
-	"github.com/keygate/keygate/keymanager"
+	"github.com/keygate/keygate/middleware/internal/credential"
+	"github.com/keygate/keygate/middleware/internal/expiring"
+	"github.com/keygate/keygate/middleware/internal/revoked"
+	"github.com/keygate/keygate/middleware/internal/servers"
 )
 
 // A Revocation withdraws tokens at the gate. It doesn't tell their server. Set
@@ -68,7 +70,7 @@ func (g *Gate) Revoke(ctx context.Context, revocation Revocation) error {
 	if err != nil {
 		return fmt.Errorf("middleware: %w: %w", ErrInvalidRevocation, err)
 	}
-	if err := g.revocations.add(entry, false); err != nil {
+	if err := g.revocations.Add(entry.Key, entry.Before, entry.Until, false); err != nil {
 		return fmt.Errorf("middleware: nothing was revoked: the list has reached Config.MaxRevocations, %d", g.config.MaxRevocations)
 	}
 	if g.config.Revocations == nil {
@@ -81,12 +83,12 @@ func (g *Gate) Revoke(ctx context.Context, revocation Revocation) error {
 }
 
 func (g *Gate) entryOf(r Revocation) (RevocationEntry, error) {
-	if r.Issuer == "" && len(g.servers.issuers) == 1 {
-		r.Issuer = g.servers.issuers[0]
+	if r.Issuer == "" && len(g.servers.Issuers) == 1 {
+		r.Issuer = g.servers.Issuers[0]
 	}
-	s := g.servers.byIssuer[r.Issuer]
+	s := g.servers.Of(r.Issuer)
 	if s == nil {
-		return RevocationEntry{}, fmt.Errorf("Revocation.Issuer is %.200q, but the key managers are %q", r.Issuer, g.servers.issuers)
+		return RevocationEntry{}, fmt.Errorf("Revocation.Issuer is %.200q, but the key managers are %q", r.Issuer, g.servers.Issuers)
 	}
 	now := time.Now()
 	target, value, err := r.target()
@@ -94,21 +96,21 @@ func (g *Gate) entryOf(r Revocation) (RevocationEntry, error) {
 		return RevocationEntry{}, err
 	}
 
-	if target == byToken {
+	if target == revoked.ByToken {
 		_, isJWT := jose.PeekIssuer(value)
-		value = revocable(value, isJWT)
+		value = revoked.Revocable(value, isJWT)
 	}
-	entry := RevocationEntry{Key: revocationKey(target, r.Issuer, value), Before: r.IssuedBefore}
+	entry := RevocationEntry{Key: revoked.Key(target, r.Issuer, value), Before: r.IssuedBefore}
 	if entry.Before.IsZero() {
-		entry.Before = now.Add(time.Duration(s.clockLead.Load()))
+		entry.Before = now.Add(s.ClockLead())
 	}
-	entry.Until = later(now, entry.Before).Add(g.config.MaxTokenLife)
+	entry.Until = expiring.Later(now, entry.Before).Add(g.config.MaxTokenLife)
 	// An expiry in the past may be a lifetime sent by mistake, so it isn't believed.
-	if expiry := later(r.ExpiresAt, g.knownExpiry(r.Token, s)); expiry.After(now) {
+	if expiry := expiring.Later(r.ExpiresAt, g.knownExpiry(r.Token, s)); expiry.After(now) {
 		// The margin covers a node whose clock is behind.
-		entry.Until = later(expiry, entry.Before).Add(g.config.ClockSkew)
+		entry.Until = expiring.Later(expiry, entry.Before).Add(g.config.ClockSkew)
 	}
-	if end := now.Add(century); entry.Until.After(end) {
+	if end := now.Add(expiring.Century); entry.Until.After(end) {
 		entry.Until = end
 	}
 	return entry, nil
@@ -117,7 +119,7 @@ func (g *Gate) entryOf(r Revocation) (RevocationEntry, error) {
 // checkValues refuses what would revoke nothing, or shut a client out for long
 // with no way back.
 func (r Revocation) checkValues(now time.Time) error {
-	if err := checkSyntax(r.Token); err != nil {
+	if err := credential.CheckSyntax(r.Token); err != nil {
 		return fmt.Errorf("Revocation.Token: %w", err)
 	}
 	if issuer, isJWT := jose.PeekIssuer(r.Token); isJWT && issuer != r.Issuer {
@@ -129,43 +131,49 @@ func (r Revocation) checkValues(now time.Time) error {
 	return nil
 }
 
-func (r Revocation) target() (chosen target, value string, err error) {
+func (r Revocation) target() (chosen revoked.Target, value string, err error) {
 	count := 0
-	for t, v := range [...]string{byToken: r.Token, byTokenID: r.TokenID, byClient: r.ClientID, bySubject: r.Subject} {
+	for t, v := range [...]string{revoked.ByToken: r.Token, revoked.ByTokenID: r.TokenID, revoked.ByClient: r.ClientID, revoked.BySubject: r.Subject} {
 		if v != "" {
-			chosen, value = target(t), v
+			chosen, value = revoked.Target(t), v
 			count++
 		}
 	}
 	switch {
 	case count != 1:
 		err = errors.New("exactly one of Revocation.Token, TokenID, ClientID and Subject must be set")
-	case chosen.isOneToken() && !r.IssuedBefore.IsZero():
+	case chosen.IsOneToken() && !r.IssuedBefore.IsZero():
 		err = errors.New("Revocation.IssuedBefore goes only with ClientID or Subject")
-	case !chosen.isOneToken() && !r.ExpiresAt.IsZero():
+	case !chosen.IsOneToken() && !r.ExpiresAt.IsZero():
 		err = errors.New("Revocation.ExpiresAt goes only with Token or TokenID")
 	}
 	return chosen, value, err
 }
 
 // knownExpiry returns the expiry of a JWT or of a cached token, or zero.
-func (g *Gate) knownExpiry(token string, s *server) time.Time {
-	if e := g.tokens.get(hashOf(token), time.Now()); e != nil && e.server == s {
-		return e.token.ExpiresAt
+func (g *Gate) knownExpiry(token string, s *servers.Server) time.Time {
+	if e := g.tokens.Get(credential.Hash(token), time.Now()); e != nil && e.Server == s {
+		return e.Token.ExpiresAt
 	}
-	return jwtExpiry(token)
+	return revoked.JWTExpiry(token)
 }
 
-// noteTimes learns what revocation needs from the times of a server's token.
-func (g *Gate) noteTimes(ctx context.Context, s *server, facts *keymanager.Token, now time.Time) {
-	if facts.IssuedAt.After(now) {
-		lead := int64(min(time.Until(facts.IssuedAt), g.config.ClockSkew))
-		for known := s.clockLead.Load(); known < lead && !s.clockLead.CompareAndSwap(known, lead); {
-			known = s.clockLead.Load()
-		}
+// loadTimeout bounds the first load of stored revocations.
+const loadTimeout = time.Minute
+
+// watchRevocations loads what the store holds, and follows it. Stored entries go
+// in even past the cap: dropping one would admit its token, and each passed
+// some node's cap.
+func (g *Gate) watchRevocations() (stop func(), err error) {
+	store := g.config.Revocations
+	if store == nil {
+		return func() {}, nil
 	}
-	if facts.ExpiresAt.After(now.Add(g.config.MaxTokenLife)) && !s.warnedOfLife.Swap(true) {
-		g.log.write(ctx, slog.LevelWarn, "a token lives longer than Config.MaxTokenLife, so it could outlast a revocation",
-			slog.String("issuer", s.issuer), slog.Time("expires_at", facts.ExpiresAt))
+	ctx, cancel := context.WithTimeout(context.Background(), loadTimeout)
+	defer cancel()
+	stop, err = store.WatchRevocations(ctx, func(entry RevocationEntry) { _ = g.revocations.Add(entry.Key, entry.Before, entry.Until, true) })
+	if err != nil {
+		return nil, fmt.Errorf("loading Config.Revocations: %w", err)
 	}
+	return stop, nil
 }

@@ -3,6 +3,8 @@ package middleware
 import (
 	"net/http/httputil"
 	"net/url"
+
+	"github.com/keygate/keygate/internal/forwarded"
 )
 
 // Rewrite sends a request that [Gate.Wrap] admitted to its API's backend, or for
@@ -40,22 +42,15 @@ func (g *Gate) Rewrite(pr *httputil.ProxyRequest) {
 
 	header := pr.Out.Header
 	for name := range header {
-		if claimsOrigin(name) {
+		if forwarded.ClaimsOrigin(name) {
 			delete(header, name)
 		}
 	}
-	scheme, host := g.origin(pr.In)
+	scheme, host := g.trust.Origin(pr.In)
 	values := []string{scheme, host, ""}
 	header["X-Forwarded-Proto"], header["X-Forwarded-Host"] = values[0:1:1], values[1:2:2]
-	if addr := g.clientAddress(pr.In); addr.IsValid() {
+	if addr := g.trust.ClientAddress(pr.In); addr.IsValid() {
 		values[2] = addr.String()
 		header["X-Forwarded-For"] = values[2:]
 	}
-}
-
-// claimsOrigin reports whether a backend would take this header for our word on
-// where the request came from.
-func claimsOrigin(name string) bool {
-	const forwarded = "X-Forwarded-"
-	return sameName(name, "X-Real-IP") || len(name) > len(forwarded) && sameName(name[:len(forwarded)], forwarded)
 }

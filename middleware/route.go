@@ -6,6 +6,8 @@ import (
 	"strings"
 
 	"github.com/keygate/keygate/catalog"
+	"github.com/keygate/keygate/middleware/internal/flight"
+	"github.com/keygate/keygate/middleware/internal/urlpath"
 	"github.com/keygate/keygate/middleware/problem"
 )
 
@@ -27,9 +29,9 @@ type Subscriptions interface {
 
 func (g *Gate) findRoute(c *call) *Refusal {
 	if g.closed.Load() {
-		return refuse(problem.Unavailable, errClosed)
+		return refuse(problem.Unavailable, flight.ErrClosed)
 	}
-	encodedSlash, err := checkPath(c.request.URL)
+	encodedSlash, err := urlpath.Check(c.request.URL)
 	if err != nil {
 		return refuse(problem.AmbiguousPath, err)
 	}
@@ -51,7 +53,7 @@ func (g *Gate) match(c *call) *Refusal {
 	if !strings.HasPrefix(c.request.URL.Path, "/") {
 		return refuse(problem.AmbiguousPath, errors.New("the path doesn't start with a slash"))
 	}
-	match := g.config.Catalog.Route(c.request.Method, escapedPath(c.request.URL))
+	match := g.config.Catalog.Route(c.request.Method, urlpath.Escaped(c.request.URL))
 	switch {
 	case match.Ambiguous:
 		return refuse(problem.AmbiguousPath, errors.New("a backend could read the path as another operation"))

@@ -26,7 +26,7 @@ func (g *Gate) checkRule(c *call) *Refusal {
 	}
 	r := c.request
 	action := Action{API: c.route.API, Operation: c.operation(), Method: r.Method, Path: r.URL.Path}
-	err := g.config.Rule(r.Context(), c.entry.caller(c.application()), action)
+	err := g.config.Rule(r.Context(), callerIn(c.entry, c.application()), action)
 	switch {
 	case err == nil:
 		return nil

@@ -1,11 +1,5 @@
 package middleware
 
-import (
-	"net/http"
-	"strconv"
-	"strings"
-)
-
 // Guards of one gate can be stacked, as with a router's group and its route, or
 // Require inside Wrap. Each checks its own policy. But the request is still one
 // request: its proof is no replay, and the caller's quotas count it once.
@@ -15,7 +9,7 @@ import (
 func (g *Gate) findOuter(c *call) *admission {
 	c.carrier = c.request
 	outer, _ := c.request.Context().Value(admissionKey{}).(*admission)
-	if outer == nil || outer.entry == nil || g.servers.byIssuer[outer.entry.server.issuer] != outer.entry.server {
+	if outer == nil || outer.entry == nil || g.servers.Of(outer.entry.Server.Issuer) != outer.entry.Server {
 		return nil
 	}
 	// A handler may make other requests with its context, as for a batch.
@@ -38,16 +32,4 @@ func (c *call) repeats() bool {
 		return c.route.API == c.outer.route.API && !c.routed
 	}
 	return c.route.Policy.Audience == ""
-}
-
-// outerIsTighter reports whether an outer guard has described a quota with no
-// more requests left than this call's.
-func (c *call) outerIsTighter(header http.Header) bool {
-	if c.outer == nil {
-		return false
-	}
-	_, rest, _ := strings.Cut(header.Get("Ratelimit"), ";r=")
-	count, _, _ := strings.Cut(rest, ";")
-	left, err := strconv.Atoi(count)
-	return err == nil && left <= c.quota.Remaining
 }

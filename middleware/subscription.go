@@ -18,10 +18,10 @@ func (g *Gate) checkSubscription(c *call) *Refusal {
 	if api == "" {
 		return nil
 	}
-	clientID := c.entry.token.ClientID
+	clientID := c.entry.Token.ClientID
 	if clientID != "" {
 		var err error
-		if c.access, err = g.config.Subscriptions.Access(c.request.Context(), api, c.entry.server.issuer, clientID); err != nil {
+		if c.access, err = g.config.Subscriptions.Access(c.request.Context(), api, c.entry.Server.Issuer, clientID); err != nil {
 			return refuse(problem.Unavailable, fmt.Errorf("looking up a subscription: %w", err))
 		}
 	}
@@ -37,7 +37,7 @@ func (g *Gate) checkSubscription(c *call) *Refusal {
 		if !required {
 			return checkSandbox(c)
 		}
-		return refuse(problem.NotSubscribed, fmt.Errorf("client %.200q of %q isn't subscribed to %q", clientID, c.entry.server.issuer, api))
+		return refuse(problem.NotSubscribed, fmt.Errorf("client %.200q of %q isn't subscribed to %q", clientID, c.entry.Server.Issuer, api))
 	case catalog.SubscriptionProductionBlocked:
 		if c.access.Sandbox {
 			return checkSandbox(c)

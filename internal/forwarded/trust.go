@@ -1,4 +1,6 @@
-package middleware
+// Package forwarded tells where a request came from and what its client called,
+// believing only the proxies that are listed.
+package forwarded
 
 import (
 	"cmp"
@@ -9,6 +11,14 @@ import (
 	"slices"
 	"strings"
 )
+
+// Trust says whose word on a request counts. The zero value believes no header.
+type Trust struct {
+	Proxies   []netip.Prefix
+	PublicURL *url.URL // nil to read it from requests
+	// CertificateHeader is where the proxies put the client's certificate.
+	CertificateHeader string
+}
 
 // parseAddress reads an address with or without a port. Junk is the zero Addr,
 // which no prefix contains.
@@ -21,20 +31,21 @@ func parseAddress(text string) netip.Addr {
 	return addr.Unmap().WithZone("")
 }
 
-func (g *Gate) isTrustedProxy(addr netip.Addr) bool {
-	return slices.ContainsFunc(g.config.TrustedProxies, func(p netip.Prefix) bool { return p.Contains(addr) })
+func (t *Trust) isProxy(addr netip.Addr) bool {
+	return slices.ContainsFunc(t.Proxies, func(p netip.Prefix) bool { return p.Contains(addr) })
 }
 
-func (g *Gate) viaTrustedProxy(r *http.Request) bool {
-	return len(g.config.TrustedProxies) > 0 && g.isTrustedProxy(parseAddress(r.RemoteAddr))
+// ViaProxy reports whether the peer is a listed proxy.
+func (t *Trust) ViaProxy(r *http.Request) bool {
+	return len(t.Proxies) > 0 && t.isProxy(parseAddress(r.RemoteAddr))
 }
 
-// clientAddress returns the nearest address that isn't a listed proxy. What
+// ClientAddress returns the nearest address that isn't a listed proxy. What
 // stands before it in X-Forwarded-For is the client's own word.
-func (g *Gate) clientAddress(r *http.Request) netip.Addr {
+func (t *Trust) ClientAddress(r *http.Request) netip.Addr {
 	addr := parseAddress(r.RemoteAddr)
 	for _, line := range slices.Backward(r.Header["X-Forwarded-For"]) {
-		for line != "" && g.isTrustedProxy(addr) {
+		for line != "" && t.isProxy(addr) {
 			comma := strings.LastIndexByte(line, ',')
 			addr, line = parseAddress(line[comma+1:]), line[:max(comma, 0)]
 		}
@@ -42,16 +53,27 @@ func (g *Gate) clientAddress(r *http.Request) netip.Addr {
 	return addr
 }
 
-// origin returns the scheme and the host that the client called.
-func (g *Gate) origin(r *http.Request) (scheme, host string) {
-	if g.publicURL != nil {
-		return g.publicURL.Scheme, g.publicURL.Host
+// ClientHost is ClientAddress, but the same for all of an IPv6 /64, since one
+// host gets that many.
+func (t *Trust) ClientHost(r *http.Request) netip.Addr {
+	addr := t.ClientAddress(r)
+	if addr.Is6() {
+		prefix, _ := addr.Prefix(64)
+		addr = prefix.Addr()
+	}
+	return addr
+}
+
+// Origin returns the scheme and the host that the client called.
+func (t *Trust) Origin(r *http.Request) (scheme, host string) {
+	if t.PublicURL != nil {
+		return t.PublicURL.Scheme, t.PublicURL.Host
 	}
 	scheme, host = "http", r.Host
 	if r.TLS != nil {
 		scheme = "https"
 	}
-	if g.viaTrustedProxy(r) {
+	if t.ViaProxy(r) {
 		scheme = cmp.Or(lastValue(r.Header["X-Forwarded-Proto"]), scheme)
 		host = cmp.Or(lastValue(r.Header["X-Forwarded-Host"]), host)
 	}
@@ -67,24 +89,25 @@ func lastValue(lines []string) string {
 	return strings.TrimSpace(line[strings.LastIndexByte(line, ',')+1:])
 }
 
-// requestURL returns the URL that the client called, without its query.
-func (g *Gate) requestURL(r *http.Request) string {
+// RequestURL returns the URL that the client called, without its query.
+func (t *Trust) RequestURL(r *http.Request) string {
 	// RequestURI still has what http.StripPrefix took from the URL.
 	path, _, _ := strings.Cut(r.RequestURI, "?")
 	if !strings.HasPrefix(path, "/") {
 		path = r.URL.EscapedPath()
 	}
-	if g.publicURL != nil {
-		path = strings.TrimSuffix(g.publicURL.EscapedPath(), "/") + path
+	if t.PublicURL != nil {
+		path = strings.TrimSuffix(t.PublicURL.EscapedPath(), "/") + path
 	}
-	scheme, host := g.origin(r)
+	scheme, host := t.Origin(r)
 	if strings.ContainsAny(scheme+host, "/?#@") {
 		return "" // it would hide the path from the comparison
 	}
 	return scheme + "://" + host + path
 }
 
-func parseBaseURL(raw string) (*url.URL, error) {
+// ParseBaseURL reads a URL that paths can be added to.
+func ParseBaseURL(raw string) (*url.URL, error) {
 	u, err := url.Parse(raw)
 	if err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https" || u.User != nil || strings.ContainsAny(raw, `?#"\ `) {
 		return nil, errors.New("want an http or https URL with no credentials, query or fragment")

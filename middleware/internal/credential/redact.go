@@ -1,4 +1,4 @@
-package middleware
+package credential
 
 import (
 	"net/url"
@@ -23,9 +23,9 @@ type redacted struct {
 func (e redacted) Error() string { return e.text }
 func (e redacted) Unwrap() error { return e.class }
 
-// redact returns err as an error of the given class, without token. Key
+// Redact returns err as an error of the given class, without token. Key
 // managers must not quote tokens, but one that wraps a *url.Error easily does.
-func redact(class, err error, token string) error {
+func Redact(class, err error, token string) error {
 	text := err.Error()
 	if len(token) >= minSecretBytes {
 		for _, spelling := range [...]string{token, url.QueryEscape(token), url.PathEscape(token)} {

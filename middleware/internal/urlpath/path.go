@@ -1,4 +1,5 @@
-package middleware
+// Package urlpath reads a request's path, and refuses one that is ambiguous.
+package urlpath
 
 import (
 	"errors"
@@ -7,18 +8,18 @@ import (
 	"unicode/utf8"
 )
 
-// escapedPath is u.EscapedPath, without its cost for a path that has nothing to
+// Escaped is u.EscapedPath, without its cost for a path that has nothing to
 // escape.
-func escapedPath(u *url.URL) string {
+func Escaped(u *url.URL) string {
 	if u.RawPath == "" && isPlain(u.Path) {
 		return u.Path
 	}
 	return u.EscapedPath()
 }
 
-// checkPath refuses a path that servers read in different ways, since the
+// Check refuses a path that servers read in different ways, since the
 // operation that we match might not be the one that is served.
-func checkPath(u *url.URL) (encodedSlash bool, err error) {
+func Check(u *url.URL) (encodedSlash bool, err error) {
 	if u.RawPath == "" && isPlain(u.Path) {
 		return false, nil
 	}
@@ -81,4 +82,14 @@ func isPlain(path string) bool {
 		}
 	}
 	return true
+}
+
+// ParseTarget reads a path with an optional query. Its error doesn't quote them,
+// since a query may hold a token.
+func ParseTarget(target string) (*url.URL, error) {
+	u, err := url.ParseRequestURI(target)
+	if err != nil || target[0] != '/' || strings.Contains(target, "#") {
+		return nil, errors.New("the request target isn't a well-formed path")
+	}
+	return u, nil
 }
