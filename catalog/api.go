@@ -8,6 +8,8 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/keygate/keygate/catalog/internal/mount"
+	"github.com/keygate/keygate/catalog/internal/text"
 	"github.com/keygate/keygate/throttle"
 )
 
@@ -112,10 +114,7 @@ func (s APIState) visible() bool {
 	return s == APIPublished || s == APIBlocked || s == APIDeprecated
 }
 
-const (
-	maxOperations = 10_000
-	maxPrefix     = 200 // bytes of context and version together
-)
+const maxOperations = 10_000
 
 // Validate returns an [ErrInvalid] that names the first field that is missing,
 // malformed or contradicts another. The Publisher calls it for every API.
@@ -124,7 +123,7 @@ func (a API) Validate() error {
 }
 
 func (a API) withDefaults() API {
-	if a.ID == "" && len(a.Name)+len(a.Version) <= maxText {
+	if a.ID == "" && len(a.Name)+len(a.Version) <= text.MaxLine {
 		words := strings.FieldsFunc(strings.ToLower(a.Name+" "+a.Version), func(r rune) bool {
 			return !unicode.IsLetter(r) && !unicode.IsDigit(r) && r != '.'
 		})
@@ -142,15 +141,15 @@ func (a API) withDefaults() API {
 
 func (a API) validate() error {
 	if err := firstError(
-		checkName("API.Name", a.Name),
+		text.CheckName("API.Name", a.Name),
 		a.checkPrefix(),
-		checkName("API.ID", a.ID),
-		checkProse("API.Description", a.Description),
-		checkLines("API.Type", a.Type),
-		checkLines("API.IconURI", a.IconURI),
-		checkLines("API.Audience", a.Audience),
-		checkLines("API.Issuers", a.Issuers...),
-		checkLines("API.Plans", a.Plans...),
+		text.CheckName("API.ID", a.ID),
+		text.CheckProse("API.Description", a.Description),
+		text.CheckLines("API.Type", a.Type),
+		text.CheckLines("API.IconURI", a.IconURI),
+		text.CheckLines("API.Audience", a.Audience),
+		text.CheckLines("API.Issuers", a.Issuers...),
+		text.CheckLines("API.Plans", a.Plans...),
 		checkBackend("API.Backend", a.Backend),
 		checkBackend("API.SandboxBackend", a.SandboxBackend),
 	); err != nil {
@@ -187,18 +186,18 @@ func (a API) checkOperation(op Operation) error {
 		}
 	}
 	return firstError(
-		checkName("Method", op.Method),
-		checkLines("Path", op.Path),
-		checkLines("Policy.Audience", op.Policy.Audience),
-		checkLines("Policy.Issuers", op.Policy.Issuers...),
+		text.CheckName("Method", op.Method),
+		text.CheckLines("Path", op.Path),
+		text.CheckLines("Policy.Audience", op.Policy.Audience),
+		text.CheckLines("Policy.Issuers", op.Policy.Issuers...),
 		op.Policy.Validate(),
 	)
 }
 
 func (a API) checkPrefix() error {
 	const alphabet = "letters, digits and -._~+@: that doesn't end in a dot"
-	if len(a.Context)+len(a.Version) > maxPrefix {
-		return fmt.Errorf("API.Context and API.Version are longer than %d bytes together", maxPrefix)
+	if len(a.Context)+len(a.Version) > mount.MaxPrefix {
+		return fmt.Errorf("API.Context and API.Version are longer than %d bytes together", mount.MaxPrefix)
 	}
 	rest, rooted := strings.CutPrefix(a.Context, "/")
 	if !rooted || rest != "" && slices.ContainsFunc(strings.Split(rest, "/"), badSegment) {
@@ -221,7 +220,7 @@ func checkBackend(field, raw string) error {
 	if raw == "" {
 		return nil
 	}
-	if err := checkLines(field, raw); err != nil {
+	if err := text.CheckLines(field, raw); err != nil {
 		return err
 	}
 	u, err := url.Parse(raw)

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"sync/atomic"
 
+	"github.com/keygate/keygate/catalog/internal/keyring"
 	"github.com/keygate/keygate/catalog/internal/storage"
 	"github.com/keygate/keygate/keymanager"
 )
@@ -21,7 +22,7 @@ type Catalog struct {
 	store   storage.Backend
 	servers map[string]keymanager.KeyManager // by issuer
 	plans   map[string]Plan
-	keys    keyring
+	keys    keyring.Ring
 	stop    func()
 }
 
@@ -57,9 +58,9 @@ func (c *Catalog) configure(keyManagers []keymanager.KeyManager) (err error) {
 	if c.config.Store != nil {
 		c.store = storage.Unseal(c.config.Store)
 	} else if c.store = new(storage.Memory); len(keys) == 0 {
-		keys = [][]byte{randomKey()}
+		keys = [][]byte{keyring.RandomKey()}
 	}
-	c.keys, err = newKeyring(keys)
+	c.keys, err = keyring.New(keys)
 	return err
 }
 
@@ -87,7 +88,7 @@ func (c *Catalog) Close() error {
 // Route finds the operation of a method and a path, still escaped. The API with
 // the longest context and version that begin the path is the only one asked.
 func (c *Catalog) Route(method, path string) Match {
-	return c.index.Load().root.route(method, path)
+	return c.index.Load().route(method, path)
 }
 
 // Access describes a client and its subscription to the API with the given ID.

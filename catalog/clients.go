@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/keygate/keygate/catalog/internal/storage"
+	"github.com/keygate/keygate/catalog/internal/text"
 	"github.com/keygate/keygate/keymanager"
 )
 
@@ -102,7 +103,7 @@ func (p *Portal) MapClient(ctx context.Context, application string, client Clien
 	if err != nil {
 		return Application{}, err
 	}
-	if err := firstError(checkID("Client.ID", client.ID), checkID("the secret", secret)); err != nil {
+	if err := firstError(text.CheckID("Client.ID", client.ID), text.CheckID("the secret", secret)); err != nil {
 		return Application{}, invalid(err)
 	}
 	if _, err := p.Application(ctx, application); err != nil {
@@ -137,7 +138,7 @@ func (p *Portal) RemoveClient(ctx context.Context, application string, which Cli
 // it is deleted at the server, or it could be mapped and then deleted.
 func releaseClient(t *txn, client Client) {
 	if client.Mapped {
-		t.delete(clientKey(client.Issuer, client.ID))
+		t.Delete(clientKey(client.Issuer, client.ID))
 	}
 }
 

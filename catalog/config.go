@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/keygate/keygate/catalog/internal/storage"
+	"github.com/keygate/keygate/catalog/internal/text"
 	"github.com/keygate/keygate/internal/nilcheck"
 	"github.com/keygate/keygate/keymanager"
 	"github.com/keygate/keygate/throttle"
@@ -83,7 +84,7 @@ func (c Config) plans() (map[string]Plan, error) {
 		plans[name] = Plan{Name: name, Quota: throttle.Limit{Requests: requests, Per: time.Minute}}
 	}
 	for i, p := range c.Plans {
-		if err := firstError(checkName("Name", p.Name), p.Quota.Validate(), p.Burst.Validate()); err != nil {
+		if err := firstError(text.CheckName("Name", p.Name), p.Quota.Validate(), p.Burst.Validate()); err != nil {
 			return nil, fmt.Errorf("Config.Plans[%d]: %w", i, err)
 		}
 		if slices.ContainsFunc(c.Plans[:i], func(other Plan) bool { return other.Name == p.Name }) {
@@ -100,7 +101,7 @@ func byIssuer(keyManagers []keymanager.KeyManager) (map[string]keymanager.KeyMan
 		if km == nil || nilcheck.Hidden(km) {
 			return nil, fmt.Errorf("key manager %d is nil", i+1)
 		}
-		if err := checkID(fmt.Sprintf("the issuer of key manager %d", i+1), km.Issuer()); err != nil {
+		if err := text.CheckID(fmt.Sprintf("the issuer of key manager %d", i+1), km.Issuer()); err != nil {
 			return nil, err
 		}
 		if servers[km.Issuer()] != nil {

@@ -7,21 +7,24 @@ import (
 	"log/slog"
 	"unique"
 
+	"github.com/keygate/keygate/catalog/internal/mount"
 	"github.com/keygate/keygate/catalog/internal/storage"
+	"github.com/keygate/keygate/catalog/internal/table"
+	"github.com/keygate/keygate/internal/route"
 	"github.com/keygate/keygate/throttle"
 )
 
 // An index is what the gate reads. Only the store's feed writes to it.
 type index struct {
-	root    mountNode
-	apis    table[*indexedAPI]            // the visible ones, by ID
-	clients table[*table[*indexedClient]] // by issuer and client id
+	root    mount.Tree[*route.Table[*Route]]
+	apis    table.Table[*indexedAPI]                  // the visible ones, by ID
+	clients table.Table[*table.Table[*indexedClient]] // by issuer and client id
 
 	// The rest is the writer's.
-	mounts       map[string][]*mount // by API
+	mounts       map[string][]*mountedAPI // by API
 	applications map[string]*indexedApplication
 	terms        map[string]*terms // by their JSON: there are few
-	replaced     []*mount
+	replaced     []*mountedAPI
 	plans        map[string]Plan
 	logger       *slog.Logger
 }
@@ -32,8 +35,8 @@ type indexedAPI struct {
 }
 
 type indexedApplication struct {
-	subscriptions table[*terms]    // by API
-	clients       []*indexedClient // the writer's
+	subscriptions table.Table[*terms] // by API
+	clients       []*indexedClient    // the writer's
 }
 
 type indexedClient struct {
@@ -42,7 +45,7 @@ type indexedClient struct {
 	limit           throttle.Limit
 	sandbox         bool
 
-	peers    *table[*indexedClient]
+	peers    *table.Table[*indexedClient]
 	clientID string
 }
 
@@ -55,24 +58,24 @@ type terms struct {
 
 func newIndex(plans map[string]Plan, logger *slog.Logger) *index {
 	return &index{
-		mounts: map[string][]*mount{}, applications: map[string]*indexedApplication{}, terms: map[string]*terms{},
+		mounts: map[string][]*mountedAPI{}, applications: map[string]*indexedApplication{}, terms: map[string]*terms{},
 		plans: plans, logger: logger,
 	}
 }
 
 // access fills in its caller's result, which is too large to copy for nothing.
 func (x *index) access(access *Access, api, issuer, clientID string) error {
-	a := x.apis.get(api)
+	a := x.apis.Get(api)
 	access.APIBlocked = a != nil && a.blocked
-	peers := x.clients.get(issuer)
+	peers := x.clients.Get(issuer)
 	if peers == nil {
 		return nil
 	}
-	c := peers.get(clientID)
+	c := peers.Get(clientID)
 	if c == nil {
 		return nil
 	}
-	if t := c.application.subscriptions.get(api); t != nil && a != nil && trusts(a.issuers, issuer) {
+	if t := c.application.subscriptions.Get(api); t != nil && a != nil && trusts(a.issuers, issuer) {
 		if t.err != nil {
 			return t.err
 		}
@@ -89,7 +92,7 @@ func (x *index) apply(records iter.Seq2[storage.Record, error]) error {
 	// Old mounts go last, so that a default version changes without a gap.
 	defer func() {
 		for _, m := range x.replaced {
-			x.root.remove(m, m.segments())
+			x.root.Remove(m)
 		}
 		x.replaced = nil
 	}()
@@ -117,27 +120,27 @@ func (x *index) setAPI(r storage.Record) error {
 	x.replaced = append(x.replaced, x.mounts[r.Name]...)
 	delete(x.mounts, r.Name)
 	if r.Data == nil {
-		x.apis.delete(r.Name)
+		x.apis.Delete(r.Name)
 		return nil
 	}
 	// A damaged API keeps its place, hidden, if that much of it can be read.
 	var api API
 	damage := json.Unmarshal(r.Data, &api)
 	if err := api.checkPrefix(); err != nil {
-		x.apis.delete(r.Name)
+		x.apis.Delete(r.Name)
 		return firstError(damage, err)
 	}
 	routes, err := api.routes()
 	err = firstError(damage, err)
 	if err == nil && api.State.visible() {
-		x.apis.set(r.Name, &indexedAPI{api.State == APIBlocked, api.Issuers})
+		x.apis.Set(r.Name, &indexedAPI{api.State == APIBlocked, api.Issuers})
 	} else {
-		x.apis.delete(r.Name)
+		x.apis.Delete(r.Name)
 		routes = nil
 	}
 	for _, prefix := range api.prefixes() {
-		m := &mount{prefix, routes}
-		x.root.add(m)
+		m := &mountedAPI{Prefix: prefix, Value: routes}
+		x.root.Add(m)
 		x.mounts[r.Name] = append(x.mounts[r.Name], m)
 	}
 	return err
@@ -154,18 +157,18 @@ func (x *index) setApplication(r storage.Record) (err error) {
 	old := a.clients
 	a.clients = nil
 	for _, client := range app.Clients {
-		peers := x.clients.get(client.Issuer)
+		peers := x.clients.Get(client.Issuer)
 		if peers == nil {
-			peers = new(table[*indexedClient])
-			x.clients.set(client.Issuer, peers)
+			peers = new(table.Table[*indexedClient])
+			x.clients.Set(client.Issuer, peers)
 		}
 		c := &indexedClient{a, r.Name, app.Name, app.Owner, app.Limit, client.Sandbox, peers, client.ID}
-		peers.set(client.ID, c)
+		peers.Set(client.ID, c)
 		a.clients = append(a.clients, c)
 	}
 	for _, c := range old {
-		if c.peers.get(c.clientID) == c {
-			c.peers.delete(c.clientID)
+		if c.peers.Get(c.clientID) == c {
+			c.peers.Delete(c.clientID)
 		}
 	}
 	x.dropIfEmpty(r.Name, a)
@@ -175,7 +178,7 @@ func (x *index) setApplication(r storage.Record) (err error) {
 func (x *index) setSubscription(r storage.Record) error {
 	a := x.application(r.Parent)
 	if r.Data == nil {
-		a.subscriptions.delete(r.Name)
+		a.subscriptions.Delete(r.Name)
 		x.dropIfEmpty(r.Parent, a)
 		return nil
 	}
@@ -184,7 +187,7 @@ func (x *index) setSubscription(r storage.Record) error {
 		t = x.readTerms(r.Data)
 		x.terms[string(r.Data)] = t
 	}
-	a.subscriptions.set(unique.Make(r.Name).Value(), t)
+	a.subscriptions.Set(unique.Make(r.Name).Value(), t)
 	if known {
 		return nil
 	}
@@ -213,7 +216,7 @@ func (x *index) application(id string) *indexedApplication {
 }
 
 func (x *index) dropIfEmpty(id string, a *indexedApplication) {
-	if len(a.clients) == 0 && a.subscriptions.empty() {
+	if len(a.clients) == 0 && a.subscriptions.Empty() {
 		delete(x.applications, id)
 	}
 }

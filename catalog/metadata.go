@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/keygate/keygate/catalog/internal/text"
 	"github.com/keygate/keygate/keymanager"
 )
 
@@ -75,14 +76,14 @@ func (c Config) allow(m keymanager.ClientMetadata) error {
 		return errors.New("ClientMetadata.GrantTypes can't be cleared")
 	}
 	if err := firstError(
-		checkLines("ClientMetadata.Name", m.Name),
-		checkLines("ClientMetadata.URI", m.URI),
-		checkLines("ClientMetadata.LogoURI", m.LogoURI),
-		checkLines("ClientMetadata.Contacts", m.Contacts...),
-		checkLines("ClientMetadata.RedirectURIs", m.RedirectURIs...),
-		checkLines("ClientMetadata.GrantTypes", m.GrantTypes...),
-		checkLines("ClientMetadata.ResponseTypes", m.ResponseTypes...),
-		checkLines("ClientMetadata.AuthMethod", m.AuthMethod),
+		text.CheckLines("ClientMetadata.Name", m.Name),
+		text.CheckLines("ClientMetadata.URI", m.URI),
+		text.CheckLines("ClientMetadata.LogoURI", m.LogoURI),
+		text.CheckLines("ClientMetadata.Contacts", m.Contacts...),
+		text.CheckLines("ClientMetadata.RedirectURIs", m.RedirectURIs...),
+		text.CheckLines("ClientMetadata.GrantTypes", m.GrantTypes...),
+		text.CheckLines("ClientMetadata.ResponseTypes", m.ResponseTypes...),
+		text.CheckLines("ClientMetadata.AuthMethod", m.AuthMethod),
 	); err != nil {
 		return err
 	}
@@ -95,8 +96,8 @@ func (c Config) allow(m keymanager.ClientMetadata) error {
 		if !slices.Contains(c.ExtraMembers, name) {
 			return fmt.Errorf("ClientMetadata.Extra has %.200q, but the operator allows only %q", name, c.ExtraMembers)
 		}
-		if len(value) > maxProse || !json.Valid(value) || checkProse("", string(value)) != nil {
-			return fmt.Errorf("ClientMetadata.Extra[%q] must be JSON of at most %d bytes", name, maxProse)
+		if len(value) > text.MaxProse || !json.Valid(value) || text.CheckProse("", string(value)) != nil {
+			return fmt.Errorf("ClientMetadata.Extra[%q] must be JSON of at most %d bytes", name, text.MaxProse)
 		}
 	}
 	return nil

@@ -4,7 +4,9 @@ import (
 	"cmp"
 	"context"
 
+	"github.com/keygate/keygate/catalog/internal/records"
 	"github.com/keygate/keygate/catalog/internal/storage"
+	"github.com/keygate/keygate/catalog/internal/text"
 	"github.com/keygate/keygate/throttle"
 )
 
@@ -46,7 +48,7 @@ func (p *Publisher) MapClient(ctx context.Context, application string, client Cl
 		}
 		client.Issuer = km.Issuer()
 	}
-	if err := firstError(checkID("Client.Issuer", client.Issuer), checkID("Client.ID", client.ID)); err != nil {
+	if err := firstError(text.CheckID("Client.Issuer", client.Issuer), text.CheckID("Client.ID", client.ID)); err != nil {
 		return Application{}, invalid(err)
 	}
 	client.Mapped = true
@@ -61,10 +63,10 @@ func (p *Publisher) MapClient(ctx context.Context, application string, client Cl
 			}
 			return app, slotTaken(app.Clients[i])
 		}
-		if _, taken := get[string](t, clientKey(client.Issuer, client.ID)); taken != 0 {
+		if _, taken := records.Get[string](t, clientKey(client.Issuer, client.ID)); taken != 0 {
 			return app, clientTaken(client.ID)
 		}
-		t.put(clientKey(client.Issuer, client.ID), app.ID)
+		t.Put(clientKey(client.Issuer, client.ID), app.ID)
 		app.Clients = append(app.Clients, client)
 		return t.putApplication(app), nil
 	})

@@ -5,7 +5,9 @@ import (
 	"crypto/rand"
 	"strings"
 
+	"github.com/keygate/keygate/catalog/internal/records"
 	"github.com/keygate/keygate/catalog/internal/storage"
+	"github.com/keygate/keygate/catalog/internal/text"
 )
 
 // A Portal is one developer's side of a catalog. Another owner's application is
@@ -56,7 +58,7 @@ func (p *Portal) CreateApplication(ctx context.Context, app Application) (Applic
 	}
 	app.ID, app.Owner = newID(), p.owner
 	return write(ctx, p.c, func(t *txn) (Application, error) {
-		holder := t.claim(nameKey(p.owner, app.Name), app.ID)
+		holder := t.Claim(nameKey(p.owner, app.Name), app.ID)
 		if holder == app.ID {
 			return t.putApplication(app), nil
 		}
@@ -82,8 +84,8 @@ func (p *Portal) UpdateApplication(ctx context.Context, app Application) (Applic
 		case stored.Revision != app.Revision:
 			return stored, fail(ErrConflict, "application %q is at revision %d, not %d", app.ID, stored.Revision, app.Revision)
 		}
-		t.delete(nameKey(p.owner, stored.Name))
-		if t.claim(nameKey(p.owner, app.Name), app.ID) != app.ID {
+		t.Delete(nameKey(p.owner, stored.Name))
+		if t.Claim(nameKey(p.owner, app.Name), app.ID) != app.ID {
 			return stored, nameTaken(app.Name)
 		}
 		stored.Name, stored.Description = app.Name, app.Description
@@ -99,19 +101,19 @@ func (p *Portal) DeleteApplication(ctx context.Context, id string) error {
 		app, err := p.application(t, id)
 		if mine = err == nil; !mine {
 			// A repeated call finds only the clients that are still to be deleted.
-			for r := range t.records(registrationKey(id, "")) {
-				mine = decode[registration](t, r).Owner == p.owner
+			for r := range t.Records(registrationKey(id, "")) {
+				mine = records.Decode[registration](t, r).Owner == p.owner
 			}
 			return err
 		}
-		for r := range t.records(subscriptionKey(id, "")) {
+		for r := range t.Records(subscriptionKey(id, "")) {
 			t.deleteSubscription(id, r.Name)
 		}
 		for _, client := range app.Clients {
 			releaseClient(t, client)
 		}
-		t.delete(nameKey(p.owner, app.Name))
-		t.delete(applicationKey(id))
+		t.Delete(nameKey(p.owner, app.Name))
+		t.Delete(applicationKey(id))
 		return nil
 	})
 	if !mine {
@@ -128,7 +130,7 @@ func (p *Portal) Application(ctx context.Context, id string) (Application, error
 // Applications lists the owner's applications, by name.
 func (p *Portal) Applications(ctx context.Context, q Query) (page []Application, next string, err error) {
 	return list(ctx, p.c, q, nameKey(p.owner, ""), nil, func(t *txn, r storage.Record) (Application, []string) {
-		return listedApplication(t, decode[string](t, r))
+		return listedApplication(t, records.Decode[string](t, r))
 	})
 }
 
@@ -142,9 +144,9 @@ func (p *Portal) application(t *txn, id string) (Application, error) {
 
 func (p *Portal) check(app Application) error {
 	return invalid(firstError(
-		checkName("the owner", p.owner),
-		checkName("Application.Name", app.Name),
-		checkProse("Application.Description", app.Description),
+		text.CheckName("the owner", p.owner),
+		text.CheckName("Application.Name", app.Name),
+		text.CheckProse("Application.Description", app.Description),
 	))
 }
 

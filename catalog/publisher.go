@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/keygate/keygate/catalog/internal/records"
 	"github.com/keygate/keygate/keymanager"
 )
 
@@ -69,7 +70,7 @@ func (p *Publisher) change(ctx context.Context, id string, edit func(old API) (A
 		if old.Revision != 0 {
 			releasePrefixes(t, old)
 			if !slices.Equal(old.grantedScopes(), api.grantedScopes()) || !slices.Equal(old.Issuers, api.Issuers) {
-				t.put(rescopeKey(id), true)
+				t.Put(rescopeKey(id), true)
 			}
 		}
 		if err := claimPrefixes(t, api); err != nil {
@@ -102,14 +103,14 @@ func same(a, b API) bool {
 
 func releasePrefixes(t *txn, api API) {
 	for _, prefix := range api.prefixes() {
-		t.delete(prefixKey(strings.ToLower(prefix)))
+		t.Delete(prefixKey(strings.ToLower(prefix)))
 	}
 }
 
 func claimPrefixes(t *txn, api API) error {
 	for i, prefix := range api.prefixes() {
 		k := prefixKey(strings.ToLower(prefix))
-		holder := t.claim(k, api.ID)
+		holder := t.Claim(k, api.ID)
 		if holder == api.ID {
 			continue
 		}
@@ -119,7 +120,7 @@ func claimPrefixes(t *txn, api API) error {
 		}
 		other.Default = false
 		t.putAPI(other)
-		t.put(k, api.ID)
+		t.Put(k, api.ID)
 	}
 	return nil
 }
@@ -135,11 +136,11 @@ func (p *Publisher) DeleteAPI(ctx context.Context, id string) error {
 		if api.State.visible() {
 			return fail(ErrConflict, "API %q is %s; retire it first", id, api.State)
 		}
-		for r := range t.records(subscriberKey(id, "")) {
+		for r := range t.Records(subscriberKey(id, "")) {
 			t.deleteSubscription(r.Name, id)
 		}
 		releasePrefixes(t, api)
-		t.delete(apiKey(id))
+		t.Delete(apiKey(id))
 		return nil
 	})
 	return p.c.afterRemoval(err, func(s *syncer) { s.api(ctx, id) })
@@ -159,8 +160,8 @@ func (p *Publisher) APIs(ctx context.Context, q Query) (page []API, next string,
 func (p *Publisher) APIResources(ctx context.Context, id string) (map[string]keymanager.Resource, error) {
 	return read(ctx, p.c, func(t *txn) (map[string]keymanager.Resource, error) {
 		resources := map[string]keymanager.Resource{}
-		for r := range t.records(resourceKey(id, "")) {
-			if stored := decode[resource](t, r); stored.Set.ID != "" {
+		for r := range t.Records(resourceKey(id, "")) {
+			if stored := records.Decode[resource](t, r); stored.Set.ID != "" {
 				resources[r.Name] = keymanager.Resource(stored.Set)
 			}
 		}

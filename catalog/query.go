@@ -6,7 +6,9 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/keygate/keygate/catalog/internal/records"
 	"github.com/keygate/keygate/catalog/internal/storage"
+	"github.com/keygate/keygate/catalog/internal/text"
 )
 
 // A Query asks for one page of a list. Each list returns, beside the page, the
@@ -34,7 +36,7 @@ func list[T any](ctx context.Context, c *Catalog, q Query, first storage.Key, al
 	if q.Limit < 0 || q.Limit > maxPageSize {
 		return nil, "", fail(ErrInvalid, "Query.Limit is %d, and must be from 0 to %d", q.Limit, maxPageSize)
 	}
-	if err := firstError(checkText("Query.Search", q.Search, maxName, "\t"), checkText("Query.After", q.After, maxID, "")); err != nil {
+	if err := firstError(text.Check("Query.Search", q.Search, text.MaxName, "\t"), text.Check("Query.After", q.After, text.MaxID, "")); err != nil {
 		return nil, "", invalid(err)
 	}
 	words := strings.Fields(strings.ToLower(q.Search))
@@ -46,10 +48,10 @@ func list[T any](ctx context.Context, c *Catalog, q Query, first storage.Key, al
 			}
 		}
 		var last string
-		for r := range t.records(first) {
+		for r := range t.Records(first) {
 			entry, texts := entryOf(t, r)
-			text := strings.ToLower(strings.Join(texts, " "))
-			if texts == nil || slices.ContainsFunc(words, func(word string) bool { return !strings.Contains(text, word) }) {
+			all := strings.ToLower(strings.Join(texts, " "))
+			if texts == nil || slices.ContainsFunc(words, func(word string) bool { return !strings.Contains(all, word) }) {
 				continue
 			}
 			if len(page) == cmp.Or(q.Limit, defaultPageSize) {
@@ -67,7 +69,7 @@ func list[T any](ctx context.Context, c *Catalog, q Query, first storage.Key, al
 }
 
 func listedAPI(t *txn, r storage.Record) (API, []string) {
-	api := decode[API](t, r)
+	api := records.Decode[API](t, r)
 	api.Revision = r.Revision
 	return api, []string{api.ID, api.Name, api.Description, api.Context, api.Version}
 }

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/keygate/keygate/catalog/internal/lease"
+	"github.com/keygate/keygate/catalog/internal/records"
 	"github.com/keygate/keygate/catalog/internal/storage"
 )
 
@@ -18,8 +20,8 @@ func (p *Publisher) Reconcile(ctx context.Context) (repaired int, left []*SyncEr
 	var apis, applications []string
 	marks := map[string]int64{}
 	if err := p.c.view(ctx, func(t *txn) error {
-		apis, applications = append(t.names(apiKey("")), t.parents(kindResource)...), t.parents(kindRegistration)
-		for r := range t.records(rescopeKey("")) {
+		apis, applications = append(t.Names(apiKey("")), t.Parents(kindResource)...), t.Parents(kindRegistration)
+		for r := range t.Records(rescopeKey("")) {
 			marks[r.Name] = r.Revision
 		}
 		return nil
@@ -51,12 +53,12 @@ func (p *Publisher) Reconcile(ctx context.Context) (repaired int, left []*SyncEr
 // no key opens.
 func (s *syncer) reseal(ctx context.Context, application string) error {
 	stale, err := read(ctx, s.c, func(t *txn) (keys []storage.Key, err error) {
-		for record := range t.records(registrationKey(application, "")) {
-			r := decode[registration](t, record)
+		for record := range t.Records(registrationKey(application, "")) {
+			r := records.Decode[registration](t, record)
 			if r.Sealed == nil {
 				continue
 			}
-			if _, stale, err := s.c.keys.open(record.Key, r.Sealed); stale {
+			if _, stale, err := s.c.keys.Open(record.Key, r.Sealed); stale {
 				keys = append(keys, record.Key)
 			} else if err != nil && s.c.clientTask(t, record.Key).done() { // or it is reported already
 				s.failures = append(s.failures, &SyncError{
@@ -71,10 +73,10 @@ func (s *syncer) reseal(ctx context.Context, application string) error {
 	}
 	err = s.c.update(ctx, func(t *txn) error {
 		for _, k := range stale {
-			r, _ := get[registration](t, k)
-			if credentials, stale, _ := s.c.keys.open(k, r.Sealed); stale {
-				r.Sealed = s.c.keys.seal(k, credentials)
-				t.put(k, r)
+			r, _ := records.Get[registration](t, k)
+			if credentials, stale, _ := s.c.keys.Open(k, r.Sealed); stale {
+				r.Sealed = s.c.keys.Seal(k, credentials)
+				t.Put(k, r)
 			}
 		}
 		return nil
@@ -94,20 +96,20 @@ func (p *Publisher) Dismiss(ctx context.Context, repairID string) error {
 	application, name, _ := strings.Cut(repairID, ".")
 	k := registrationKey(application, name)
 	return p.c.update(ctx, func(t *txn) error {
-		r, revision := get[registration](t, k)
+		r, revision := records.Get[registration](t, k)
 		if revision == 0 {
 			return fail(ErrNotFound, "there is no repair %.200q", repairID)
 		}
-		if r.Lease.held(t) {
-			return fail(ErrConflict, "%v", errBusy)
+		if r.Lease.Held(t) {
+			return fail(ErrConflict, "%v", lease.ErrBusy)
 		}
-		t.delete(k)
+		t.Delete(k)
 		app, _ := t.application(application)
 		if i := slices.Index(app.Clients, r.client()); i >= 0 {
 			app.Clients[i].Mapped = true
 			t.putApplication(app)
 		} else {
-			t.delete(clientKey(r.Issuer, r.ClientID))
+			t.Delete(clientKey(r.Issuer, r.ClientID))
 		}
 		return nil
 	})

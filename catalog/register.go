@@ -6,7 +6,10 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/keygate/keygate/catalog/internal/lease"
+	"github.com/keygate/keygate/catalog/internal/records"
 	"github.com/keygate/keygate/catalog/internal/storage"
+	"github.com/keygate/keygate/catalog/internal/text"
 	"github.com/keygate/keygate/keymanager"
 )
 
@@ -38,10 +41,10 @@ func (p *Portal) register(ctx context.Context, application string, which Client,
 			return r, invalid(err)
 		}
 		r = registration{
-			Owner: p.owner, Issuer: which.Issuer, Sandbox: which.Sandbox, Asked: t.now().UTC().Truncate(time.Second),
+			Owner: p.owner, Issuer: which.Issuer, Sandbox: which.Sandbox, Asked: t.Now().UTC().Truncate(time.Second),
 			Metadata: metadata{}.with(m), Scopes: p.c.scopesOf(t, application, which), Lease: p.c.newLease(t),
 		}
-		t.put(k, r)
+		t.Put(k, r)
 		return r, nil
 	})
 	if err != nil {
@@ -66,7 +69,7 @@ func (c *Catalog) create(ctx context.Context, km keymanager.KeyManager, k storag
 	call, cancel := c.detach(ctx)
 	defer cancel()
 	client, failure := km.RegisterClient(call, request)
-	if err := checkID("the new client's id", client.ClientID); err != nil {
+	if err := text.CheckID("the new client's id", client.ClientID); err != nil {
 		client, failure = keymanager.Client{}, firstError(failure, fmt.Errorf("%w: %w", keymanager.ErrUnavailable, err))
 	}
 	if failure != nil {
@@ -75,24 +78,24 @@ func (c *Catalog) create(ctx context.Context, km keymanager.KeyManager, k storag
 
 	var conflict error
 	err := c.settle(ctx, func(t *txn) error {
-		if stored, _ := get[registration](t, k); stored.ClientID != "" {
+		if stored, _ := records.Get[registration](t, k); stored.ClientID != "" {
 			return nil // an earlier try was committed after all
 		}
 		r := intent
-		r.Lease, r.ClientID = lease{}, client.ClientID
-		switch _, taken := get[string](t, clientKey(r.Issuer, r.ClientID)); {
+		r.Lease, r.ClientID = lease.Lease{}, client.ClientID
+		switch _, taken := records.Get[string](t, clientKey(r.Issuer, r.ClientID)); {
 		case r.ClientID == "" && (refused(failure) || hasTwin(t, k, r)):
-			t.delete(k)
+			t.Delete(k)
 		case r.ClientID == "":
-			t.put(k, r) // the client may exist, and Reconcile will say so
+			t.Put(k, r) // the client may exist, and Reconcile will say so
 		case taken != 0:
 			// The server handed out a client that is another's: neither show nor delete it.
 			conflict = clientTaken(r.ClientID)
-			t.delete(k)
+			t.Delete(k)
 		default:
-			r.Sealed = c.keys.seal(k, client.Registration)
-			t.put(k, r)
-			t.put(clientKey(r.Issuer, r.ClientID), k.Parent)
+			r.Sealed = c.keys.Seal(k, client.Registration)
+			t.Put(k, r)
+			t.Put(clientKey(r.Issuer, r.ClientID), k.Parent)
 			if failure == nil {
 				conflict = attach(t, k.Parent, r.client(), replaces)
 			}
@@ -108,8 +111,8 @@ func (c *Catalog) create(ctx context.Context, km keymanager.KeyManager, k storag
 // hasTwin reports whether an earlier try went unanswered too, so that retries in
 // an outage leave one note for the operator.
 func hasTwin(t *txn, k storage.Key, r registration) bool {
-	for record := range t.records(registrationKey(k.Parent, "")) {
-		other := decode[registration](t, record)
+	for record := range t.Records(registrationKey(k.Parent, "")) {
+		other := records.Decode[registration](t, record)
 		if record.Key != k && other.client() == r.client() && other.Metadata.Name == r.Metadata.Name && other.Lease.Holder == "" {
 			return true
 		}

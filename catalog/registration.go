@@ -8,6 +8,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/keygate/keygate/catalog/internal/lease"
+	"github.com/keygate/keygate/catalog/internal/records"
 	"github.com/keygate/keygate/catalog/internal/storage"
 	"github.com/keygate/keygate/keymanager"
 )
@@ -29,8 +31,8 @@ type registration struct {
 
 	// Unsure marks an update whose answer wasn't stored: the server may have
 	// other scopes, and another token.
-	Unsure bool  `json:"unsure,omitempty"`
-	Lease  lease `json:"lease,omitzero"`
+	Unsure bool        `json:"unsure,omitempty"`
+	Lease  lease.Lease `json:"lease,omitzero"`
 }
 
 func (r registration) client() Client {
@@ -42,8 +44,8 @@ func findRegistration(t *txn, app Application, which Client) (storage.Key, regis
 	if err != nil {
 		return storage.Key{}, registration{}, err
 	}
-	for record := range t.records(registrationKey(app.ID, "")) {
-		if r := decode[registration](t, record); r.client() == app.Clients[i] {
+	for record := range t.Records(registrationKey(app.ID, "")) {
+		if r := records.Decode[registration](t, record); r.client() == app.Clients[i] {
 			return record.Key, r, nil
 		}
 	}
@@ -59,7 +61,7 @@ type clientTask struct {
 }
 
 func (c *Catalog) clientTask(t *txn, k storage.Key) clientTask {
-	r, revision := get[registration](t, k)
+	r, revision := records.Get[registration](t, k)
 	app, _ := t.application(k.Parent)
 	task := clientTask{registration: r, exists: revision != 0, keep: slices.Contains(app.Clients, r.client())}
 	if task.keep {
@@ -75,30 +77,30 @@ func (task clientTask) done() bool {
 // registration brings one client in step, and sends a developer's changes with
 // that if there are any.
 func (s *syncer) registration(ctx context.Context, k storage.Key, changes *keymanager.ClientMetadata) (task clientTask, err error) {
-	var held lease
+	var held lease.Lease
 	var credentials keymanager.Registration
 	err = s.c.acquire(ctx, func(t *txn) (err error) {
 		switch task = s.c.clientTask(t, k); {
 		case changes != nil && !task.keep:
 			return fail(ErrNotFound, "the client was removed meanwhile")
-		case changes == nil && task.done(), task.ClientID == "" && task.Lease.held(t):
+		case changes == nil && task.done(), task.ClientID == "" && task.Lease.Held(t):
 			return nil
 		case task.ClientID == "":
 			return manual{fmt.Errorf("a registration at %s got no answer: if the server has clients named %q from then on that no application uses, delete them",
 				task.Asked.Format(time.RFC3339), task.Metadata.Name)}
-		case task.Lease.held(t):
-			return errBusy
+		case task.Lease.Held(t):
+			return lease.ErrBusy
 		}
 		if err := s.reachable(task.Issuer); err != nil {
 			return err
 		}
-		if credentials, _, err = s.c.keys.open(k, task.Sealed); err != nil {
+		if credentials, _, err = s.c.keys.Open(k, task.Sealed); err != nil {
 			return manual{err}
 		}
 		r := task.registration
 		held = s.c.newLease(t)
 		r.Lease, r.Unsure = held, r.Unsure || task.keep
-		t.put(k, r)
+		t.Put(k, r)
 		return nil
 	})
 	if err != nil || held.Holder == "" {
@@ -111,7 +113,7 @@ func (s *syncer) registration(ctx context.Context, k storage.Key, changes *keyma
 	return task, s.deleteClient(ctx, k, task, held, credentials)
 }
 
-func (s *syncer) updateClient(ctx context.Context, k storage.Key, task clientTask, held lease, old keymanager.Registration, changes *keymanager.ClientMetadata) error {
+func (s *syncer) updateClient(ctx context.Context, k storage.Key, task clientTask, held lease.Lease, old keymanager.Registration, changes *keymanager.ClientMetadata) error {
 	request := *cmp.Or(changes, &keymanager.ClientMetadata{})
 	request.Scopes = task.scopes
 	call, cancel := s.c.detach(ctx)
@@ -122,24 +124,24 @@ func (s *syncer) updateClient(ctx context.Context, k storage.Key, task clientTas
 	fresh := old
 	fresh.URI, fresh.AccessToken = cmp.Or(client.URI, old.URI), cmp.Or(client.AccessToken, old.AccessToken)
 	err := s.c.settle(ctx, func(t *txn) error {
-		r, revision := get[registration](t, k)
+		r, revision := records.Get[registration](t, k)
 		if revision == 0 {
 			return nil
 		}
 		// Even a caller that overran its lease has the only good token, unless
 		// another has stored a newer one.
 		if fresh != old && r.Rotations == task.Rotations {
-			r.Sealed, r.Rotations = s.c.keys.seal(k, fresh), r.Rotations+1
+			r.Sealed, r.Rotations = s.c.keys.Seal(k, fresh), r.Rotations+1
 		}
 		if failure == nil {
 			r.Scopes, r.Metadata = task.scopes, r.Metadata.with(request)
 		}
 		if r.Lease.Holder == held.Holder {
-			r.Lease, r.Unsure = lease{}, failure != nil && (task.Unsure || !refused(failure))
-		} else if t.now().After(held.Until) {
+			r.Lease, r.Unsure = lease.Lease{}, failure != nil && (task.Unsure || !refused(failure))
+		} else if t.Now().After(held.Until) {
 			r.Unsure = true
 		}
-		t.put(k, r)
+		t.Put(k, r)
 		return nil
 	})
 	switch {
@@ -151,7 +153,7 @@ func (s *syncer) updateClient(ctx context.Context, k storage.Key, task clientTas
 	return firstError(failure, err)
 }
 
-func (s *syncer) deleteClient(ctx context.Context, k storage.Key, task clientTask, held lease, credentials keymanager.Registration) error {
+func (s *syncer) deleteClient(ctx context.Context, k storage.Key, task clientTask, held lease.Lease, credentials keymanager.Registration) error {
 	call, cancel := s.c.detach(ctx)
 	defer cancel()
 	failure := s.c.servers[task.Issuer].DeleteClient(call, credentials)
@@ -162,13 +164,13 @@ func (s *syncer) deleteClient(ctx context.Context, k storage.Key, task clientTas
 	}
 	s.note(task.Issuer, failure)
 	err := s.c.settle(ctx, func(t *txn) error {
-		switch r, revision := get[registration](t, k); {
+		switch r, revision := records.Get[registration](t, k); {
 		case revision != 0 && failure == nil:
-			t.delete(k)
-			t.delete(clientKey(r.Issuer, r.ClientID))
+			t.Delete(k)
+			t.Delete(clientKey(r.Issuer, r.ClientID))
 		case r.Lease.Holder == held.Holder:
-			r.Lease = lease{}
-			t.put(k, r)
+			r.Lease = lease.Lease{}
+			t.Put(k, r)
 		}
 		return nil
 	})

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/keygate/keygate/catalog/internal/lease"
+	"github.com/keygate/keygate/catalog/internal/records"
 	"github.com/keygate/keygate/catalog/internal/storage"
 	"github.com/keygate/keygate/keymanager"
 )
@@ -15,8 +17,8 @@ type resource struct {
 	Set resourceSet `json:"set,omitzero"`
 	// Tried holds the names that were sent with no answer stored. A server that
 	// chooses IDs may have a set that only its name can find.
-	Tried []string `json:"tried,omitempty"`
-	Lease lease    `json:"lease,omitzero"`
+	Tried []string    `json:"tried,omitempty"`
+	Lease lease.Lease `json:"lease,omitzero"`
 }
 
 type resourceSet struct {
@@ -53,13 +55,13 @@ func (s *syncer) resource(ctx context.Context, k storage.Key) error {
 	var want resourceSet
 	err := s.c.acquire(ctx, func(t *txn) error {
 		api, _ := t.api(k.Parent)
-		old, _ = get[resource](t, k)
+		old, _ = records.Get[resource](t, k)
 		want = api.resourceSet(k.Name)
 		if len(old.Tried) == 0 && old.Set.describesSame(want) && (!s.audit || want.ID == "" || s.c.servers[k.Name] == nil) {
 			return nil
 		}
-		if old.Lease.held(t) {
-			return errBusy
+		if old.Lease.Held(t) {
+			return lease.ErrBusy
 		}
 		if err := s.reachable(k.Name); err != nil {
 			return err
@@ -68,7 +70,7 @@ func (s *syncer) resource(ctx context.Context, k storage.Key) error {
 		if !slices.Contains(old.Tried, want.Name) {
 			taken.Tried = append(slices.Clone(old.Tried), want.Name)
 		}
-		t.put(k, taken)
+		t.Put(k, taken)
 		return nil
 	})
 	if err != nil || taken.Lease.Holder == "" {
@@ -85,14 +87,14 @@ func (s *syncer) resource(ctx context.Context, k storage.Key) error {
 		s.note(k.Name, failure)
 	}
 	return firstError(failure, s.c.settle(ctx, func(t *txn) error {
-		switch r, _ := get[resource](t, k); {
+		switch r, _ := records.Get[resource](t, k); {
 		case r.Lease.Holder != taken.Lease.Holder:
 		case failure != nil:
-			t.put(k, resource{Set: r.Set, Tried: r.Tried})
+			t.Put(k, resource{Set: r.Set, Tried: r.Tried})
 		case result.ID == "":
-			t.delete(k)
+			t.Delete(k)
 		default:
-			t.put(k, resource{Set: result})
+			t.Put(k, resource{Set: result})
 		}
 		return nil
 	}))

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/keygate/keygate/catalog/internal/records"
 	"github.com/keygate/keygate/catalog/internal/storage"
 	"github.com/keygate/keygate/keymanager"
 )
@@ -132,8 +133,8 @@ func (p *Portal) Subscriptions(ctx context.Context, application string, q Query)
 // since nil would keep those that it has.
 func (c *Catalog) scopesOf(t *txn, application string, client Client) []string {
 	scopes := append([]string{}, c.config.Scopes...)
-	for r := range t.records(subscriptionKey(application, "")) {
-		state := decode[storedSubscription](t, r).State
+	for r := range t.Records(subscriptionKey(application, "")) {
+		state := records.Decode[storedSubscription](t, r).State
 		if state == SubscriptionActive || state == SubscriptionProductionBlocked && client.Sandbox {
 			if api, _ := t.api(r.Name); trusts(api.Issuers, client.Issuer) {
 				scopes = append(scopes, api.grantedScopes()...)

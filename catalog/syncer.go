@@ -7,6 +7,7 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/keygate/keygate/catalog/internal/records"
 	"github.com/keygate/keygate/catalog/internal/storage"
 	"github.com/keygate/keygate/keymanager"
 )
@@ -97,7 +98,7 @@ func (s *syncer) note(issuer string, failure error) {
 // without a write.
 func (s *syncer) application(ctx context.Context, id string) *syncer {
 	keys, err := read(ctx, s.c, func(t *txn) (keys []storage.Key, err error) {
-		for r := range t.records(registrationKey(id, "")) {
+		for r := range t.Records(registrationKey(id, "")) {
 			// An unanswered registration is no concern of later calls.
 			if task := s.c.clientTask(t, r.Key); !task.done() && (task.ClientID != "" || s.audit) {
 				keys = append(keys, r.Key)
@@ -134,10 +135,10 @@ func (s *syncer) api(ctx context.Context, id string) *syncer {
 	s.resources(ctx, id)
 	var mark int64
 	subscribers, err := read(ctx, s.c, func(t *txn) ([]string, error) {
-		if _, mark = get[bool](t, rescopeKey(id)); mark == 0 {
+		if _, mark = records.Get[bool](t, rescopeKey(id)); mark == 0 {
 			return nil, nil
 		}
-		return t.names(subscriberKey(id, "")), nil
+		return t.Names(subscriberKey(id, "")), nil
 	})
 	before := len(s.failures)
 	for _, application := range subscribers {
@@ -160,15 +161,15 @@ func (e *SyncError) curable() bool { return e.RepairID == "" }
 // unmark leaves the mark of a later change.
 func (c *Catalog) unmark(ctx context.Context, api string, mark int64) error {
 	return c.update(ctx, func(t *txn) error {
-		if _, revision := get[bool](t, rescopeKey(api)); revision == mark {
-			t.delete(rescopeKey(api))
+		if _, revision := records.Get[bool](t, rescopeKey(api)); revision == mark {
+			t.Delete(rescopeKey(api))
 		}
 		return nil
 	})
 }
 
 func (s *syncer) resources(ctx context.Context, api string) {
-	issuers, err := read(ctx, s.c, func(t *txn) ([]string, error) { return t.names(resourceKey(api, "")), nil })
+	issuers, err := read(ctx, s.c, func(t *txn) ([]string, error) { return t.Names(resourceKey(api, "")), nil })
 	if err != nil {
 		s.failures = append(s.failures, &SyncError{API: api, Err: err})
 		return

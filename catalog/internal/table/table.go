@@ -1,14 +1,15 @@
-package catalog
+// Package table is the hash map that the request path reads.
+package table
 
 import (
 	"hash/maphash"
 	"sync/atomic"
 )
 
-// A table is a hash map with one writer and any number of readers, who take no
+// A Table is a hash map with one writer and any number of readers, who take no
 // lock. A sync.Map would do the same, but its look-ups slow down as it grows.
 // The zero value is empty.
-type table[V any] struct {
+type Table[V any] struct {
 	state atomic.Pointer[buckets[V]]
 }
 
@@ -35,10 +36,11 @@ func (b *buckets[V]) chain(key string) *atomic.Pointer[link[V]] {
 	return &b.chains[maphash.String(b.seed, key)&uint64(len(b.chains)-1)]
 }
 
-func (t *table[V]) empty() bool { return t.state.Load() == nil }
+// Empty reports whether there is no key.
+func (t *Table[V]) Empty() bool { return t.state.Load() == nil }
 
-// get returns the zero value for a missing key.
-func (t *table[V]) get(key string) (value V) {
+// Get returns the zero value for a missing key.
+func (t *Table[V]) Get(key string) (value V) {
 	if b := t.state.Load(); b != nil {
 		for l := b.chain(key).Load(); l != nil; l = l.next {
 			if l.key == key {
@@ -49,8 +51,8 @@ func (t *table[V]) get(key string) (value V) {
 	return value
 }
 
-// getBytes is get without the allocation of a string.
-func (t *table[V]) getBytes(key []byte) (value V) {
+// GetBytes is Get without the allocation of a string.
+func (t *Table[V]) GetBytes(key []byte) (value V) {
 	if b := t.state.Load(); b != nil {
 		for l := b.chains[maphash.Bytes(b.seed, key)&uint64(len(b.chains)-1)].Load(); l != nil; l = l.next {
 			if l.key == string(key) {
@@ -61,7 +63,8 @@ func (t *table[V]) getBytes(key []byte) (value V) {
 	return value
 }
 
-func (t *table[V]) set(key string, value V) {
+// Set is for the writer.
+func (t *Table[V]) Set(key string, value V) {
 	b := t.state.Load()
 	if b == nil || b.size >= max(maxUnhashed, len(b.chains)/2) {
 		b = b.grown()
@@ -70,7 +73,8 @@ func (t *table[V]) set(key string, value V) {
 	t.state.Store(b)
 }
 
-func (t *table[V]) delete(key string) {
+// Delete is for the writer.
+func (t *Table[V]) Delete(key string) {
 	b := t.state.Load()
 	if b == nil {
 		return
