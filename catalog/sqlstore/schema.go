@@ -27,6 +27,9 @@ func migrations() [][]string {
 			kind {text} NOT NULL, parent {text} NOT NULL, name {text} NOT NULL)`,
 		`CREATE INDEX keygate_changes_revision ON keygate_changes (revision)`,
 		`INSERT INTO keygate_changes VALUES (0, {now}, '', '', '')`,
+	}, {
+		// Version 2. Records gain members that version 1 would ignore or drop, such as
+		// an operation's roles and claims.
 	}}
 }
 
