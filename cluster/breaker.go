@@ -23,6 +23,10 @@ var errDown = errors.New("not called during an outage")
 
 // A breaker bounds the wait for Redis, stops calling it while it is down, and
 // logs each outage once.
+//
+// sony/gobreaker 2.4 would replace only the counting: it has no timeout, and its
+// pause is fixed. While all is well it takes a lock that every request shares,
+// twice, for 140 ns uncontended, where this reads one flag.
 type breaker struct {
 	timeout          time.Duration
 	logger           *slog.Logger
