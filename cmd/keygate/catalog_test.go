@@ -12,6 +12,7 @@ import (
 	"golang.org/x/oauth2/clientcredentials"
 
 	"github.com/keygate/keygate/catalog"
+	"github.com/keygate/keygate/cmd/keygate/internal/exit"
 	"github.com/keygate/keygate/keymanager/keymanagertest"
 )
 
@@ -39,8 +40,8 @@ func TestCheck(t *testing.T) {
 	assert.Regexp(t, `^warning: line 3: PUT /a: .*\n$`, r.stderr.String())
 
 	assert.Len(t, decoded[catalog.API](t, s.ok("api", "check", "demo.yaml", "--json")).Operations, 3)
-	s.fails(exitInvalid, "absent.yaml", "api", "check", "absent.yaml")
-	s.fails(exitInvalid, "bad.yaml: line 2", "api", "check", s.write("bad.yaml", "openapi: 3.0.0\n\tpaths: {}\n"))
+	s.fails(exit.Invalid, "absent.yaml", "api", "check", "absent.yaml")
+	s.fails(exit.Invalid, "bad.yaml: line 2", "api", "check", s.write("bad.yaml", "openapi: 3.0.0\n\tpaths: {}\n"))
 }
 
 func TestEveryChangeReachesARunningGateway(t *testing.T) {
@@ -93,7 +94,7 @@ func TestEveryChangeReachesARunningGateway(t *testing.T) {
 	n.awaits(http.StatusForbidden, albums, renewed)
 	assert.Empty(t, s.server.RegisteredClients())
 
-	s.fails(exitConflict, "retire it first", "api", "delete", "photos-v1")
+	s.fails(exit.Conflict, "retire it first", "api", "delete", "photos-v1")
 	s.ok("api", "update", "photos-v1", "--state", "retired")
 	assert.Equal(t, "{}\n", s.ok("api", "delete", "photos-v1", "--json"))
 	n.awaits(http.StatusNotFound, albums, "")
@@ -105,7 +106,7 @@ func TestUpdateKeepsWhatTheDocumentCannotSay(t *testing.T) {
 	publish := []string{"api", "publish", "demo.yaml", "--id", "p", "--default", "--backend", s.backend.URL, "--audience", "a", "--plans", "Gold,Bronze", "--issuers", s.server.URL}
 	s.ok(publish...)
 	s.ok(publish...)
-	s.fails(exitConflict, "keygate api update", "api", "publish", "demo.yaml", "--id", "p")
+	s.fails(exit.Conflict, "keygate api update", "api", "publish", "demo.yaml", "--id", "p")
 	s.ok("api", "restrict", "p", "GET", "/albums", "--caller", "user", "--require-dpop", "--require-certificate", "--limit", "5/m")
 	s.ok("api", "restrict", "p", "GET", "/status", "--limit", "1/s")
 
@@ -116,10 +117,10 @@ func TestUpdateKeepsWhatTheDocumentCannotSay(t *testing.T) {
 	assert.Regexp(t, `GET +/photos/albums +photos:see +--caller user --require-dpop --require-certificate --limit 5/1m\n`, shown)
 	assert.Regexp(t, `(?s)audience +a\n.*plans +Gold, Bronze\n`, shown)
 
-	s.fails(exitNotFound, "no operation GET /photos/albums", "api", "restrict", "p", "GET", "/photos/albums", "--limit", "1/s")
-	s.fails(exitInvalid, "isn't among the key_managers", "api", "update", "p", "--issuers", s.server.URL+"/")
-	s.fails(exitInvalid, "State", "api", "update", "p", "--state", "gone")
-	s.fails(exitInvalid, "absent", "api", "update", "p", "--file", "absent")
+	s.fails(exit.NotFound, "no operation GET /photos/albums", "api", "restrict", "p", "GET", "/photos/albums", "--limit", "1/s")
+	s.fails(exit.Invalid, "isn't among the key_managers", "api", "update", "p", "--issuers", s.server.URL+"/")
+	s.fails(exit.Invalid, "State", "api", "update", "p", "--state", "gone")
+	s.fails(exit.Invalid, "absent", "api", "update", "p", "--file", "absent")
 	s.fails(0, "the gateway's own", "api", "update", "p", "--context", "/_keygate")
 	s.fails(0, "has no backend", "api", "update", "p", "--backend=")
 	s.fails(0, "calls get 503", "api", "update", "p", "--audience=", "--subscription-optional")
@@ -146,7 +147,7 @@ func TestAnEmptyFlagIsNotTakenForNone(t *testing.T) {
 		"api update photos-v1 --state=", "api update photos-v1 --file=", "api publish demo.yaml --id=",
 		"revoke --subject alice --config=", "revoke --subject=", "doctor --token-file=", "doctor --issuer=",
 	} {
-		s.fails(exitUsage, " is empty", strings.Fields(line)...)
+		s.fails(exit.Usage, " is empty", strings.Fields(line)...)
 	}
 }
 
@@ -161,8 +162,8 @@ func TestADocumentTakesNoOtherAPIsPlaceUnasked(t *testing.T) {
 	first, second := s.write("first.yaml", rootless), s.write("second.yaml", strings.Replace(rootless, "Photos, version: v1", "Mail, version: v7", 1))
 	s.ok("api", "publish", first)
 	s.ok("api", "publish", first)
-	s.fails(exitConflict, `API "photos-v1" answers at /`, "api", "publish", second)
-	s.fails(exitConflict, "--default=false to answer at /v2 only", "api", "publish", first, "--version", "v2", "--state", "created")
+	s.fails(exit.Conflict, `API "photos-v1" answers at /`, "api", "publish", second)
+	s.fails(exit.Conflict, "--default=false to answer at /v2 only", "api", "publish", first, "--version", "v2", "--state", "created")
 	s.ok("api", "publish", second, "--context", "/mail")
 	s.ok("api", "publish", first, "--version", "v2", "--default=false")
 	assert.Regexp(t, `photos-v1 +published +/ `, s.ok("api", "list"))
@@ -188,7 +189,7 @@ func TestListsNeedNoServerOrSecret(t *testing.T) {
 		assert.Len(t, decoded[[]catalog.Subscription](t, s.ok("subscription", "list", filter, "--json")), count, filter)
 	}
 	for _, line := range []string{"api show x", "app show mob", "subscription list --app x", "subscription list --api x"} {
-		s.fails(exitNotFound, "not found", strings.Fields(line)...)
+		s.fails(exit.NotFound, "not found", strings.Fields(line)...)
 	}
 }
 
@@ -196,7 +197,7 @@ func TestANameOfTwoOwnersIsNotGuessed(t *testing.T) {
 	s := newSite(t, keymanagertest.Config{})
 	s.ok("app", "create", "mobile", "--owner", "alice")
 	bobs := decoded[catalog.Application](t, s.ok("app", "create", "mobile", "--owner", "bob", "--json"))
-	s.fails(exitConflict, "give its ID", "app", "delete", "mobile")
+	s.fails(exit.Conflict, "give its ID", "app", "delete", "mobile")
 	s.ok("app", "delete", bobs.ID)
 	assert.Contains(t, s.ok("app", "show", "mobile"), "alice")
 }
@@ -205,21 +206,21 @@ func TestMapNeedsProof(t *testing.T) {
 	s := newSite(t, keymanagertest.Config{Clients: []keymanagertest.Client{{ID: "billing", Secret: "right"}}})
 	s.configure("    endpoints: {registration: none}")
 	s.ok("app", "create", "a")
-	s.fails(exitRejected, "use keygate app map", "app", "register", "a")
-	s.fails(exitRejected, "checking the secret", "app", "map", "a", "billing", "--secret-file", s.write("secret", "wrong"))
-	s.fails(exitInvalid, "the file is empty", "app", "map", "a", "billing", "--secret-file", "-")
+	s.fails(exit.Rejected, "use keygate app map", "app", "register", "a")
+	s.fails(exit.Rejected, "checking the secret", "app", "map", "a", "billing", "--secret-file", s.write("secret", "wrong"))
+	s.fails(exit.Invalid, "the file is empty", "app", "map", "a", "billing", "--secret-file", "-")
 	r := s.pipe("\uFEFFright\r\n", "app", "map", "a", "billing", "--sandbox", "--secret-file", "-")
 	assert.Contains(t, r.stdout.String(), "billing (sandbox) (mapped)", r.stderr.String())
-	s.fails(exitNotFound, "no such production client", "app", "remove-client", "a")
+	s.fails(exit.NotFound, "no such production client", "app", "remove-client", "a")
 	s.ok("app", "remove-client", "a", "--sandbox")
 }
 
 func TestReconcileFinishesAfterAnOutage(t *testing.T) {
 	s := newSite(t, keymanagertest.Config{})
 	s.server.SetDown(true)
-	r := s.fails(exitFindings, "keygate reconcile takes it", "api", "publish", "demo.yaml", "--backend", s.backend.URL)
+	r := s.fails(exit.Findings, "keygate reconcile takes it", "api", "publish", "demo.yaml", "--backend", s.backend.URL)
 	assert.Contains(t, r.stdout.String(), "photos-v1")
-	assert.Contains(t, s.fails(exitFindings, "1 left", "reconcile", "--json").stdout.String(), `"api": "photos-v1"`)
+	assert.Contains(t, s.fails(exit.Findings, "1 left", "reconcile", "--json").stdout.String(), `"api": "photos-v1"`)
 
 	s.server.SetDown(false)
 	assert.Equal(t, "repaired  1\n", s.ok("reconcile"))
@@ -227,7 +228,7 @@ func TestReconcileFinishesAfterAnOutage(t *testing.T) {
 
 	s.ok("app", "create", "a")
 	s.server.SetDown(true)
-	s.fails(exitUnavailable, "unavailable", "app", "register", "a")
+	s.fails(exit.Unavailable, "unavailable", "app", "register", "a")
 }
 
 func TestEncryptionKeysRotate(t *testing.T) {
@@ -242,20 +243,20 @@ func TestEncryptionKeysRotate(t *testing.T) {
 
 	// With the key lost, the operator takes the client over.
 	s.configure("")
-	_, id, _ := strings.Cut(s.fails(exitFindings, "1 left", "reconcile").stdout.String(), "--dismiss ")
+	_, id, _ := strings.Cut(s.fails(exit.Findings, "1 left", "reconcile").stdout.String(), "--dismiss ")
 	s.ok("reconcile", "--dismiss", strings.TrimSpace(id))
 	assert.Contains(t, s.ok("app", "show", "a"), "(mapped)")
-	s.fails(exitNotFound, "no repair", "reconcile", "--dismiss", "x")
+	s.fails(exit.NotFound, "no repair", "reconcile", "--dismiss", "x")
 
 	s.configure("catalog: {encryption_keys: [c2hvcnQ=]}")
-	s.fails(exitInvalid, "line 6: catalog.encryption_keys[0]: want an encryption key of 32 bytes", "reconcile")
+	s.fails(exit.Invalid, "line 6: catalog.encryption_keys[0]: want an encryption key of 32 bytes", "reconcile")
 }
 
 func TestADatabaseThatCannotBeOpened(t *testing.T) {
 	s := newSite(t, keymanagertest.Config{})
 	require.NoError(t, os.Mkdir(s.path("keygate-data"), 0o700))
 	s.write("keygate-data/catalog.db", strings.Repeat("not a database", 100))
-	s.fails(exitUnavailable, "catalog.db", "api", "list")
+	s.fails(exit.Unavailable, "catalog.db", "api", "list")
 }
 
 func TestRevoke(t *testing.T) {
@@ -284,8 +285,8 @@ func TestRevoke(t *testing.T) {
 	s.ok("revoke", "--client-id", "app", "--issuer", s.server.URL)
 	n.awaits(http.StatusUnauthorized, albums, other)
 
-	s.fails(exitInvalid, "the key managers are", "revoke", "--subject", "a", "--issuer", "https://other.example")
-	s.fails(exitInvalid, "want the token alone", "revoke", "--token-file", s.write("token", `{"access_token":"x"}`))
+	s.fails(exit.Invalid, "the key managers are", "revoke", "--subject", "a", "--issuer", "https://other.example")
+	s.fails(exit.Invalid, "want the token alone", "revoke", "--token-file", s.write("token", `{"access_token":"x"}`))
 
 	n.stop()
 	s.env["SECRET"] = secret

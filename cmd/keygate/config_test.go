@@ -14,6 +14,9 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/keygate/keygate/catalog"
+	"github.com/keygate/keygate/cmd/keygate/internal/config"
+	"github.com/keygate/keygate/cmd/keygate/internal/exit"
+	"github.com/keygate/keygate/cmd/keygate/internal/strictyaml"
 	"github.com/keygate/keygate/keymanager/keymanagertest"
 	"github.com/keygate/keygate/throttle"
 )
@@ -48,7 +51,7 @@ func TestConfigIsReadAsPeopleSaveIt(t *testing.T) {
 		"plain": sampleConfig, "mark": "\uFEFF" + sampleConfig, "CRLF": crlf, "markers": "---\n" + sampleConfig + "---\n",
 		"UTF-16LE": inUTF16(binary.LittleEndian, crlf), "UTF-16BE": inUTF16(binary.BigEndian, sampleConfig),
 	} {
-		f, err := (&cli{configPath: s.write("saved.yaml", text), getenv: os.Getenv}).readConfig()
+		f, err := config.Read(s.write("saved.yaml", text), os.Getenv)
 		require.NoError(t, err, name)
 		assert.Equal(t, "127.0.0.1:8080", f.Listen)
 		assert.Empty(t, f.MetricsListen)
@@ -118,7 +121,7 @@ func TestAMistakeNamesItsLine(t *testing.T) {
 		"forward_auth: true\ntrusted_proxies: ['::1']\ncancel_at_expiry: true": "line 8: cancel_at_expiry: it has no effect",
 	} {
 		s.configure(more)
-		s.fails(exitInvalid, "keygate.yaml: "+message, "serve")
+		s.fails(exit.Invalid, "keygate.yaml: "+message, "serve")
 	}
 }
 
@@ -129,7 +132,7 @@ func TestZeroIsNotTakenForTheDefault(t *testing.T) {
 		"backend_jwt: {lifetime: 0s}", "catalog: {grant_types: []}",
 	} {
 		s.configure(more)
-		assert.Contains(t, s.fails(exitInvalid, "can't be zero or empty", "api", "list").stderr.String(), "line 6: ")
+		assert.Contains(t, s.fails(exit.Invalid, "can't be zero or empty", "api", "list").stderr.String(), "line 6: ")
 	}
 	s.configure("shutdown_delay: 0s\nshutdown_timeout: 0s\ncache: {ttl: 1ns, insecure_outage_grace: 0s}")
 	s.ok("api", "list")
@@ -143,35 +146,27 @@ func TestAMistakeShowsNoSecret(t *testing.T) {
 		"redis_url: *hunter2",
 	} {
 		s.configure(more)
-		assert.NotContains(t, s.fails(exitInvalid, "line ", "serve").stderr.String(), "hunter2")
+		assert.NotContains(t, s.fails(exit.Invalid, "line ", "serve").stderr.String(), "hunter2")
 	}
 }
 
 func TestUnusableFiles(t *testing.T) {
 	s := newSite(t, keymanagertest.Config{})
-	s.fails(exitInvalid, "try keygate serve --demo", "serve", "--config", s.path("absent.yaml"))
-	s.fails(exitInvalid, "key_managers: want at least one", "serve", "--config", s.write("empty.yaml", "# nothing\n"))
-	s.fails(exitInvalid, "line 1: want keys with values", "serve", "--config", s.write("list.yaml", "- a\n"))
-	s.fails(exitInvalid, "larger than the limit", "serve", "--config", s.write("large.yaml", strings.Repeat("#", maxFileBytes+1)))
+	s.fails(exit.Invalid, "try keygate serve --demo", "serve", "--config", s.path("absent.yaml"))
+	s.fails(exit.Invalid, "key_managers: want at least one", "serve", "--config", s.write("empty.yaml", "# nothing\n"))
+	s.fails(exit.Invalid, "line 1: want keys with values", "serve", "--config", s.write("list.yaml", "- a\n"))
+	s.fails(exit.Invalid, "larger than the limit", "serve", "--config", s.write("large.yaml", strings.Repeat("#", 1<<20+1)))
 
 	aliases := "key_managers: [&a {inactive_statuses: [" + strings.Repeat("400,", 1000) + "]}" + strings.Repeat(", *a", 1000) + "]"
-	r := s.fails(exitInvalid, "want fewer aliases", "serve", "--config", s.write("aliases.yaml", aliases))
+	r := s.fails(exit.Invalid, "want fewer aliases", "serve", "--config", s.write("aliases.yaml", aliases))
 	assert.Less(t, strings.Count(r.stderr.String(), "\n"), 30)
-}
-
-func TestLimitsReadBackAsWritten(t *testing.T) {
-	for _, text := range []string{"1/1s", "10/1m", "5/10m", "7/24h", "2/1h30m", "3/1m30s", "9/500ms"} {
-		var limit limitValue
-		require.NoError(t, limit.Set(text))
-		assert.Equal(t, text, limit.String())
-	}
 }
 
 func FuzzDecodeYAML(f *testing.F) {
 	f.Add([]byte(sampleConfig))
 	f.Add([]byte("cache: &a {ttl: *a}\n? [x]\n: y"))
 	f.Fuzz(func(t *testing.T, text []byte) {
-		if _, err := decodeYAML(text, new(config)); err != nil {
+		if _, err := strictyaml.Decode(text, new(config.File)); err != nil {
 			assert.Regexp(t, `^(line \d+|invalid YAML): `, err.Error())
 		}
 	})

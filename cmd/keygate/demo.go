@@ -13,6 +13,9 @@ import (
 
 	"github.com/keygate/keygate/catalog"
 	"github.com/keygate/keygate/catalog/openapi"
+	"github.com/keygate/keygate/cmd/keygate/internal/cli"
+	"github.com/keygate/keygate/cmd/keygate/internal/config"
+	"github.com/keygate/keygate/cmd/keygate/internal/system"
 	"github.com/keygate/keygate/jwtgen"
 	"github.com/keygate/keygate/keymanager"
 	"github.com/keygate/keygate/keymanager/keymanagertest"
@@ -23,29 +26,29 @@ var demoDocument string
 
 // serveDemo runs the real gateway, with an authorization server and a backend
 // of its own, on free loopback ports. It leaves nothing behind.
-func (c *cli) serveDemo(ctx context.Context) error {
+func serveDemo(ctx context.Context, c *cli.CLI) error {
 	server, err := keymanagertest.NewServer(keymanagertest.Config{TokenLifetime: 24 * time.Hour})
 	if err != nil {
 		return err
 	}
 	defer server.Close()
-	f, own := c.defaultConfig(), server.KeyManagerConfig()
+	f, own := config.Default(c.Getenv), server.KeyManagerConfig()
 	f.Listen, f.AccessLog = "127.0.0.1:0", true
-	f.KeyManagers = []keyManagerConfig{{
-		Issuer: own.Issuer, ClientID: own.ClientID, ClientSecret: secret{literal: own.ClientSecret, key: "client_secret"},
+	f.KeyManagers = []config.KeyManager{{
+		Issuer: own.Issuer, ClientID: own.ClientID, ClientSecret: config.Literal("client_secret", own.ClientSecret),
 	}}
 	if f.DataDir, err = os.MkdirTemp("", "keygate-demo-"); err != nil {
 		return err
 	}
 	defer os.RemoveAll(f.DataDir)
 
-	log := c.logger(slog.LevelWarn)
-	backend, err := listen("127.0.0.1:0", nil, log)
+	log := c.Logger(slog.LevelWarn)
+	backend, err := system.Listen("127.0.0.1:0", nil, log)
 	if err != nil {
 		return err
 	}
-	defer backend.close()
-	api, client, err := stockDemo(ctx, &system{config: f, log: log}, backend.url)
+	defer backend.Stop()
+	api, client, err := stockDemo(ctx, &system.System{Config: f, Log: log}, backend.URL)
 	if err != nil {
 		return err
 	}
@@ -53,30 +56,30 @@ func (c *cli) serveDemo(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	return c.serve(ctx, f, func(url string) error {
-		verifier, err := jwtgen.NewVerifier(jwtgen.VerifierConfig{Issuer: defaultJWTIssuer, Audience: api.ID, JWKSURL: url + jwksPath, Logger: log})
+	return system.Serve(ctx, f, c.Logger(f.LogLevel), func(url string) error {
+		verifier, err := jwtgen.NewVerifier(jwtgen.VerifierConfig{Issuer: config.DefaultJWTIssuer, Audience: api.ID, JWKSURL: url + system.JWKSPath, Logger: log})
 		if err != nil {
 			return err
 		}
-		backend.serve(demoBackend(verifier), func(error) {})
-		return c.showDemo(url, server, client, tokens.AccessToken)
+		backend.Start(demoBackend(verifier), func(error) {})
+		return showDemo(c, url, server, client, tokens.AccessToken)
 	})
 }
 
 // stockDemo publishes the sample API, and subscribes an application to it.
-func stockDemo(ctx context.Context, s *system, backend string) (api catalog.API, client keymanager.Client, err error) {
-	defer s.close()
-	if err := s.openForChange(ctx); err != nil {
+func stockDemo(ctx context.Context, s *system.System, backend string) (api catalog.API, client keymanager.Client, err error) {
+	defer s.Close()
+	if err := s.OpenForChange(ctx); err != nil {
 		return api, client, err
 	}
 	if api, _, err = openapi.Import(strings.NewReader(demoDocument)); err != nil {
 		return api, client, err
 	}
 	api.Backend = backend
-	if api, err = s.catalog.Publisher().Publish(ctx, api); err != nil {
+	if api, err = s.Catalog.Publisher().Publish(ctx, api); err != nil {
 		return api, client, err
 	}
-	portal := s.catalog.Portal("alice")
+	portal := s.Catalog.Portal("alice")
 	app, err := portal.CreateApplication(ctx, catalog.Application{Name: "mobile"})
 	if err != nil {
 		return api, client, err
@@ -103,7 +106,7 @@ func demoBackend(verifier *jwtgen.Verifier) http.Handler {
 }
 
 // showDemo prints commands that stand alone, and that sh, cmd and PowerShell read alike.
-func (c *cli) showDemo(url string, server *keymanagertest.Server, client keymanager.Client, token string) error {
+func showDemo(c *cli.CLI, url string, server *keymanagertest.Server, client keymanager.Client, token string) error {
 	type step struct {
 		Status  int    `json:"status"`
 		About   string `json:"about"`
@@ -125,7 +128,7 @@ func (c *cli) showDemo(url string, server *keymanagertest.Server, client keymana
 	for _, s := range steps {
 		rows = append(rows, nil, []string{fmt.Sprintf("# %d: %s", s.Status, s.About)}, []string{s.Command})
 	}
-	return c.show(struct {
+	return c.Show(struct {
 		URL    string `json:"url"`
 		Issuer string `json:"issuer"`
 		Token  string `json:"token"`

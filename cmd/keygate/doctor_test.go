@@ -1,7 +1,6 @@
 package main
 
 import (
-	"errors"
 	"strings"
 	"testing"
 	"time"
@@ -9,28 +8,29 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/keygate/keygate/keymanager"
+	"github.com/keygate/keygate/cmd/keygate/internal/doctor"
+	"github.com/keygate/keygate/cmd/keygate/internal/exit"
 	"github.com/keygate/keygate/keymanager/keymanagertest"
 )
 
 // doctor returns the findings, and the checks that didn't pass.
-func (s *site) doctor(token string, args ...string) (findings []finding, summary string) {
+func (s *site) doctor(token string, args ...string) (findings []doctor.Finding, summary string) {
 	s.t.Helper()
 	if token != "" {
 		args = append(args, "--token-file", "-")
 	}
 	r := s.pipe(token, append([]string{"doctor", "--json"}, args...)...)
 	require.NotEmpty(s.t, r.stdout.String(), r.stderr.String())
-	findings = decoded[[]finding](s.t, r.stdout.String())
+	findings = decoded[[]doctor.Finding](s.t, r.stdout.String())
 	var words []string
 	for _, f := range findings {
-		if f.Status != passed {
+		if f.Status != doctor.Passed {
 			words = append(words, f.Status+":"+f.Check)
 			assert.True(s.t, f.Advice != "" || f.Check == "verdict", "%v has no advice", f)
 		}
 	}
 	summary = strings.Join(words, " ")
-	assert.Equal(s.t, strings.Contains(summary, failed), r.code == exitFindings, summary)
+	assert.Equal(s.t, strings.Contains(summary, doctor.Failed), r.code == exit.Findings, summary)
 	assert.NotContains(s.t, r.stdout.String(), s.env["SECRET"])
 	if token != "" {
 		assert.NotContains(s.t, r.stdout.String(), token)
@@ -52,28 +52,13 @@ func TestDoctorExaminesAServer(t *testing.T) {
 		assert.Equal(t, want, summary)
 	}
 	assert.Regexp(t, `warn +endpoints.resources +none\n +-> Most servers`, s.ok("doctor"))
-	s.fails(exitInvalid, "keycloak", "doctor", issuer, "--profile", "x")
+	s.fails(exit.Invalid, "keycloak", "doctor", issuer, "--profile", "x")
 	assert.Zero(t, s.server.Calls(keymanagertest.Registration)+s.server.Calls(keymanagertest.Revocation))
 	assert.NoDirExists(t, s.path("keygate-data"))
 
 	s.server.SetDown(true)
 	_, summary := s.doctor("hunter2", issuer)
 	assert.Equal(t, "fail:discovery fail:validation fail:verdict", summary)
-}
-
-func TestDiagnoses(t *testing.T) {
-	now := time.Now()
-	assert.Equal(t, failed, diagnoseClock(now.Add(time.Hour), time.Minute).Status)
-	assert.Contains(t, diagnoseClock(now.Add(-time.Hour), time.Minute).Detail, "behind")
-	assert.Equal(t, passed, diagnoseClock(now.Add(time.Hour), 2*time.Hour).Status)
-	assert.Equal(t, warned, diagnoseClock(time.Time{}, time.Minute).Status)
-
-	bare := keymanager.Report{KeysError: errors.ErrUnsupported, IntrospectionError: errors.ErrUnsupported}
-	assert.Equal(t, failed, diagnoseKeys(bare).Status)
-	assert.Equal(t, warned, diagnoseCredentials(bare, keyManagerConfig{ClientID: "gateway"}).Status)
-	bare.Endpoints.Introspection = "https://login.example.com/introspect"
-	assert.Equal(t, warned, diagnoseKeys(bare).Status)
-	assert.Equal(t, failed, diagnoseKeys(keymanager.Report{KeysError: keymanager.ErrUnavailable}).Status)
 }
 
 func TestDoctorExplainsAToken(t *testing.T) {
@@ -135,6 +120,6 @@ func TestDoctorExplainsAToken(t *testing.T) {
 		_, summary := s.doctor(good, routed...)
 		assert.Equal(t, c.want, strings.TrimSuffix(summary, " fail:verdict"), c.change)
 	}
-	s.fails(exitUsage, "a method and a path", "doctor", "--token-file", s.path("token"), "--request", albums)
-	s.fails(exitInvalid, "--scope", "doctor", "--token-file", s.path("token"), "--scope", `a\b`)
+	s.fails(exit.Usage, "a method and a path", "doctor", "--token-file", s.path("token"), "--request", albums)
+	s.fails(exit.Invalid, "--scope", "doctor", "--token-file", s.path("token"), "--scope", `a\b`)
 }

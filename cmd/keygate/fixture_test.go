@@ -19,11 +19,18 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/keygate/keygate/cmd/keygate/internal/cli"
 	"github.com/keygate/keygate/keymanager/keymanagertest"
 )
 
 const (
-	albums   = "/photos/v1/albums"
+	albums          = "/photos/v1/albums"
+	healthPath      = "/_keygate/health"
+	readyPath       = "/_keygate/ready"
+	forwardAuthPath = "/_keygate/auth"
+	revocationsPath = "/_keygate/revocations"
+	scopesPath      = "/_keygate/scopes/"
+
 	patience = 60 * time.Second
 	tick     = 10 * time.Millisecond
 )
@@ -115,8 +122,8 @@ type result struct {
 }
 
 func (s *site) exec(ctx context.Context, r *result, stdin string, args ...string) *result {
-	c := &cli{stdin: strings.NewReader(stdin), stdout: &r.stdout, stderr: &r.stderr, getenv: func(name string) string { return s.env[name] }}
-	r.code = c.run(ctx, args)
+	c := &cli.CLI{Stdin: strings.NewReader(stdin), Stdout: &r.stdout, Stderr: &r.stderr, Getenv: func(name string) string { return s.env[name] }}
+	r.code = c.Run(ctx, rootCommand(c), args)
 	return r
 }
 

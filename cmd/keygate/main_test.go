@@ -16,6 +16,10 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/keygate/keygate/cmd/keygate/internal/cli"
+	"github.com/keygate/keygate/cmd/keygate/internal/config"
+	"github.com/keygate/keygate/cmd/keygate/internal/exit"
+	"github.com/keygate/keygate/cmd/keygate/internal/strictyaml"
 	"github.com/keygate/keygate/keymanager/keymanagertest"
 )
 
@@ -38,7 +42,7 @@ func TestWrongCommandLines(t *testing.T) {
 		"doctor --token-file demo.yaml --json=x": "invalid argument",
 		"doctor --issuer x --secret-file - --token-file -": "only one",
 	} {
-		r := s.fails(exitUsage, message, strings.Fields(line)...)
+		r := s.fails(exit.Usage, message, strings.Fields(line)...)
 		assert.Contains(t, r.stderr.String(), "--help")
 		assert.Empty(t, r.stdout.String())
 	}
@@ -55,7 +59,7 @@ func TestAMisplacedSecretIsNotRepeated(t *testing.T) {
 
 func TestHelpAndCompletion(t *testing.T) {
 	s := newSite(t, keymanagertest.Config{})
-	assert.Contains(t, s.ok(), exitHelp)
+	assert.Contains(t, s.ok(), exit.Help)
 	assert.Contains(t, s.ok("api"), "publish")
 	assert.Contains(t, s.ok("--version"), "keygate version")
 	for _, shell := range []string{"bash", "zsh", "fish", "powershell"} {
@@ -97,7 +101,7 @@ var flagName = regexp.MustCompile(`(?m)^ +(--[a-z-]+)`)
 
 func TestEveryCommandAndFlagIsInTheManual(t *testing.T) {
 	page := manual(t)
-	for _, cmd := range leaves(new(cli).rootCommand()) {
+	for _, cmd := range leaves(rootCommand(new(cli.CLI))) {
 		assert.Contains(t, cmd.Example, cmd.CommandPath())
 		assert.True(t, strings.Contains(page, "`"+strings.TrimPrefix(cmd.CommandPath(), "keygate ")), cmd.CommandPath())
 		for _, flag := range flagName.FindAllStringSubmatch(cmd.LocalFlags().FlagUsages(), -1) {
@@ -111,27 +115,16 @@ func TestEveryCommandAndFlagIsInTheManual(t *testing.T) {
 // new key here.
 func TestEveryKeyIsInTheManual(t *testing.T) {
 	page := manual(t)
-	var check func(reflect.Type)
-	check = func(kind reflect.Type) {
-		if kind.Kind() == reflect.Slice {
-			kind = kind.Elem()
-		}
-		if isScalar, _ := setScalar(reflect.New(kind).Elem(), ""); isScalar || kind.Kind() != reflect.Struct {
-			return
-		}
-		for key, field := range keysOf(kind) {
-			assert.True(t, regexp.MustCompile("[`.{]"+key+"[`.:]").MatchString(page), "%s of %s", key, kind)
-			check(field.Type)
-		}
+	for _, key := range strictyaml.Keys(reflect.TypeFor[config.File]()) {
+		assert.True(t, regexp.MustCompile("[`.{]"+key+"[`.:]").MatchString(page), key)
 	}
-	check(reflect.TypeFor[config]())
 }
 
 func TestTheManualsFilesAreValid(t *testing.T) {
 	blocks := regexp.MustCompile("(?s)```yaml\n(.*?)```").FindAllStringSubmatch(manual(t), -1)
 	require.NotEmpty(t, blocks)
 	for _, block := range blocks {
-		_, err := decodeYAML([]byte(block[1]), new(config))
+		_, err := strictyaml.Decode([]byte(block[1]), new(config.File))
 		assert.NoError(t, err)
 	}
 }
@@ -139,11 +132,15 @@ func TestTheManualsFilesAreValid(t *testing.T) {
 func TestOnlyThePublicAPIIsUsed(t *testing.T) {
 	names, err := filepath.Glob("*.go")
 	require.NoError(t, err)
-	for _, name := range names {
+	more, err := filepath.Glob("internal/*/*.go")
+	require.NoError(t, err)
+	for _, name := range append(names, more...) {
 		file, err := parser.ParseFile(token.NewFileSet(), name, nil, parser.ImportsOnly)
 		require.NoError(t, err)
 		for _, spec := range file.Imports {
-			assert.NotContains(t, strings.TrimSuffix(spec.Path.Value, `/internal/textfile"`), "/internal/", name)
+			if !strings.Contains(spec.Path.Value, "/cmd/keygate/internal/") {
+				assert.NotContains(t, strings.TrimSuffix(spec.Path.Value, `/internal/textfile"`), "/internal/", name)
+			}
 		}
 	}
 }

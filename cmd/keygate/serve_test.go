@@ -1,7 +1,9 @@
 package main
 
 import (
+	"crypto/x509"
 	"encoding/base64"
+	"encoding/pem"
 	"fmt"
 	"net/http"
 	"net/url"
@@ -10,12 +12,13 @@ import (
 	"regexp"
 	"runtime"
 	"strings"
-	"sync"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/keygate/keygate/cmd/keygate/internal/exit"
+	"github.com/keygate/keygate/cmd/keygate/internal/system"
 	"github.com/keygate/keygate/jwtgen"
 	"github.com/keygate/keygate/keymanager/keymanagertest"
 	"github.com/keygate/keygate/wso2"
@@ -53,13 +56,6 @@ func TestServe(t *testing.T) {
 	assert.Zero(t, n.stop())
 }
 
-func TestNoHookUnlessAskedFor(t *testing.T) {
-	hook, metrics, err := new(cli).defaultConfig().monitoring(nil)
-	require.NoError(t, err)
-	assert.Nil(t, hook)
-	assert.Nil(t, metrics)
-}
-
 func TestKeysAreKept(t *testing.T) {
 	s := stockedSite(t, "")
 	n := s.serve()
@@ -68,13 +64,15 @@ func TestKeysAreKept(t *testing.T) {
 	s.serve().verify(jwt)
 
 	// A rotation keeps the old key published.
-	next, err := newSigningKey("EdDSA")
+	next, err := jwtgen.GenerateKey("EdDSA")
 	require.NoError(t, err)
-	s.write("next.pem", string(next))
+	der, err := x509.MarshalPKCS8PrivateKey(next.Signer)
+	require.NoError(t, err)
+	s.write("next.pem", string(pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: der})))
 	s.configure("backend_jwt: {key_file: next.pem, published_key_files: [keygate-data/signing-key.pem]}")
 	n = s.serve()
 	n.verify(jwt)
-	assert.Contains(t, n.get(jwksPath, "").body, "Ed25519")
+	assert.Contains(t, n.get(system.JWKSPath, "").body, "Ed25519")
 
 	if runtime.GOOS == "windows" {
 		return // it has no such modes
@@ -88,29 +86,10 @@ func TestKeysAreKept(t *testing.T) {
 	s.fails(0, "other users can read a key", "reconcile")
 }
 
-func TestRacingProcessesKeepOneKey(t *testing.T) {
-	dir := t.TempDir()
-	path, seen := filepath.Join(dir, "key"), make([][]byte, 8)
-	var racers sync.WaitGroup
-	for i := range seen {
-		racers.Go(func() {
-			assert.NoError(t, createOnce(path, fmt.Append(nil, "key ", i)))
-			seen[i], _ = os.ReadFile(path)
-		})
-	}
-	racers.Wait()
-	for _, key := range seen {
-		assert.Equal(t, seen[0], key)
-	}
-	left, err := os.ReadDir(dir)
-	require.NoError(t, err)
-	assert.Len(t, left, 1)
-}
-
 func TestADamagedKeyIsNotReplaced(t *testing.T) {
 	s := stockedSite(t, "")
 	s.write("keygate-data/signing-key.pem", "damaged")
-	s.fails(exitInvalid, "signing-key.pem", "serve")
+	s.fails(exit.Invalid, "signing-key.pem", "serve")
 }
 
 func TestStartsWhileTheServerIsDown(t *testing.T) {
@@ -126,7 +105,7 @@ func TestStartsWhileTheServerIsDown(t *testing.T) {
 func TestATakenAddress(t *testing.T) {
 	s := newSite(t, keymanagertest.Config{})
 	s.configure("metrics_listen: " + s.backend.Listener.Addr().String())
-	s.fails(exitFailure, "metrics_listen: ", "serve")
+	s.fails(exit.Failure, "metrics_listen: ", "serve")
 }
 
 var metricsAt = regexp.MustCompile(`(http://[0-9.:]+)/metrics`)

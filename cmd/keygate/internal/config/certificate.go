@@ -1,0 +1,92 @@
+package config
+
+import (
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"log/slog"
+	"sync"
+	"time"
+)
+
+// rereadEvery is how soon a renewed certificate is served.
+const rereadEvery = time.Minute
+
+// A certificate is the listener's. It is read again as it is used, so that a
+// renewal needs no restart.
+type certificate struct {
+	config *File
+	log    *slog.Logger
+
+	mu      sync.Mutex
+	current *tls.Certificate
+	readAt  time.Time
+}
+
+// ServerTLS returns nil if the file asks for no TLS.
+func (f *File) ServerTLS(log *slog.Logger) (*tls.Config, error) {
+	if !f.Has("tls") {
+		return nil, nil
+	}
+	cert := &certificate{config: f, log: log}
+	if _, err := cert.get(nil); err != nil {
+		return nil, f.At("tls", err)
+	}
+	config := &tls.Config{GetCertificate: cert.get}
+	if f.TLS.RequestClientCertificate {
+		// The token names the certificate, so its chain needs no checking:
+		// https://www.rfc-editor.org/rfc/rfc8705#section-6.2
+		config.ClientAuth = tls.RequestClientCert
+	}
+	return config, nil
+}
+
+func (c *certificate) get(*tls.ClientHelloInfo) (*tls.Certificate, error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.current != nil && time.Since(c.readAt) < rereadEvery {
+		return c.current, nil
+	}
+	c.readAt = time.Now()
+	switch pair, err := c.config.readKeyPair(c.config.TLS.CertFile, c.config.TLS.KeyFile); {
+	case err == nil:
+		c.current = &pair
+	case c.current == nil:
+		return nil, err
+	default:
+		c.log.Warn("keeping the TLS certificate that was read before", "cause", err)
+	}
+	return c.current, nil
+}
+
+func (f *File) readKeyPair(certFile, keyFile string) (tls.Certificate, error) {
+	if certFile == "" || keyFile == "" {
+		return tls.Certificate{}, errors.New("want both cert_file and key_file")
+	}
+	cert, certErr := readFile(f.resolve(certFile))
+	key, keyErr := readFile(f.resolve(keyFile))
+	if err := errors.Join(certErr, keyErr); err != nil {
+		return tls.Certificate{}, err
+	}
+	return tls.X509KeyPair(cert, key)
+}
+
+// ClientTLS trusts the authorities of ca_file beside the system's. It returns
+// nil if there is no such file.
+func (f *File) ClientTLS() (*tls.Config, error) {
+	if f.CAFile == "" {
+		return nil, nil
+	}
+	text, err := readFile(f.resolve(f.CAFile))
+	if err != nil {
+		return nil, f.At("ca_file", err)
+	}
+	roots, err := x509.SystemCertPool()
+	if err != nil {
+		roots = x509.NewCertPool()
+	}
+	if !roots.AppendCertsFromPEM(text) {
+		return nil, f.At("ca_file", errors.New("the file has no PEM certificate"))
+	}
+	return &tls.Config{RootCAs: roots}, nil
+}

@@ -1,0 +1,66 @@
+package system
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"net/http"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+	exporter "go.opentelemetry.io/otel/exporters/prometheus"
+	"go.opentelemetry.io/otel/sdk/metric"
+
+	"github.com/keygate/keygate/cmd/keygate/internal/config"
+	"github.com/keygate/keygate/middleware"
+	"github.com/keygate/keygate/telemetry"
+)
+
+type eventHook = func(context.Context, middleware.Event)
+
+// monitoring returns the gate's hook and the handler of /metrics. Each is nil
+// unless the file asks for it, since a hook has a cost on every request.
+func monitoring(f *config.File, log *slog.Logger) (hook eventHook, metrics http.Handler, err error) {
+	if f.MetricsListen != "" {
+		if hook, metrics, err = newMetrics(); err != nil {
+			return nil, nil, fmt.Errorf("setting up metrics: %w", err)
+		}
+	}
+	if f.AccessLog {
+		hook = accessLog(log, hook)
+	}
+	return hook, metrics, nil
+}
+
+func newMetrics() (eventHook, http.Handler, error) {
+	registry := prometheus.NewRegistry()
+	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	reader, err := exporter.New(exporter.WithRegisterer(registry), exporter.WithoutScopeInfo(), exporter.WithoutTargetInfo())
+	if err != nil {
+		return nil, nil, err
+	}
+	recorder, err := telemetry.New(telemetry.Config{MeterProvider: metric.NewMeterProvider(metric.WithReader(reader))})
+	if err != nil {
+		return nil, nil, err
+	}
+	return recorder.Record, promhttp.HandlerFor(registry, promhttp.HandlerOpts{}), nil
+}
+
+// accessLog writes a line for each event, and passes the event to next, if any.
+func accessLog(log *slog.Logger, next eventHook) eventHook {
+	return func(ctx context.Context, event middleware.Event) {
+		code := ""
+		if event.Refusal != nil {
+			code = string(event.Refusal.Code)
+		}
+		log.LogAttrs(ctx, slog.LevelInfo, "request",
+			slog.String("api", event.API), slog.String("operation", event.Operation),
+			slog.Int("status", event.Status), slog.String("code", code), slog.Duration("latency", event.Latency),
+			slog.String("application", event.Caller.Application.ID),
+			slog.String("client_id", event.Caller.ClientID), slog.String("subject", event.Caller.Subject))
+		if next != nil {
+			next(ctx, event)
+		}
+	}
+}

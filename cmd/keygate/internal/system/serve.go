@@ -1,0 +1,74 @@
+package system
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"time"
+
+	"github.com/keygate/keygate/cmd/keygate/internal/config"
+)
+
+// Serve runs the gateway until ctx ends. It calls started, if any, once the
+// gateway answers at url.
+func Serve(ctx context.Context, f *config.File, log *slog.Logger, started func(url string) error) error {
+	tlsConfig, err := f.ServerTLS(log)
+	if err != nil {
+		return err
+	}
+	s := &System{Config: f, Log: log}
+	defer s.Close()
+	if err := s.openKeyManagers(ctx); err != nil {
+		return err
+	}
+	if err := s.OpenCatalog(ctx, nil); err != nil {
+		return err
+	}
+	g, err := newGateway(s)
+	if err != nil {
+		return err
+	}
+
+	running, stopped := context.WithCancelCause(ctx)
+	defer stopped(nil)
+	if g.metrics != nil {
+		metrics, err := Listen(f.MetricsListen, nil, log)
+		if err != nil {
+			return fmt.Errorf("metrics_listen: %w", err)
+		}
+		defer metrics.Stop()
+		mux := http.NewServeMux()
+		mux.Handle("GET /metrics", g.metrics)
+		mux.Handle("GET "+healthPath, g.own)
+		mux.Handle("GET "+readyPath, g.own)
+		metrics.Start(mux, stopped)
+		log.Info("serving metrics", "url", metrics.URL+"/metrics")
+	}
+	front, err := Listen(f.Listen, tlsConfig, log)
+	if err != nil {
+		return fmt.Errorf("listen: %w", err)
+	}
+	defer front.Stop()
+	front.Start(g, stopped)
+	log.Info("serving", "url", front.URL, "forward_auth", f.ForwardAuth)
+	if started != nil {
+		if err := started(front.URL); err != nil {
+			return err
+		}
+	}
+
+	if <-running.Done(); ctx.Err() == nil {
+		return context.Cause(running)
+	}
+	log.Info("shutting down")
+	g.draining.Store(true)
+	time.Sleep(f.ShutdownDelay)
+	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), f.ShutdownTimeout)
+	defer cancel()
+	if errors.Is(front.Shutdown(grace), context.DeadlineExceeded) {
+		log.Warn("cutting off the requests that outlasted shutdown_timeout")
+	}
+	return nil
+}
