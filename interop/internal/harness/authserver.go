@@ -5,7 +5,6 @@ import (
 	"io"
 	"maps"
 	"net/http"
-	"net/http/cookiejar"
 	"net/url"
 	"strings"
 	"testing"
@@ -30,9 +29,10 @@ type Tokens struct {
 	Scope   string `json:"scope"`
 }
 
-// An AuthServer is a real authorization server. It signs in whoever the
-// login_hint parameter names, or alice, and consents to all that is asked. A
-// user has the attributes email (NAME@example.test), name and phone_number.
+// An AuthServer is a real authorization server. Its users are alice and bob,
+// with the attributes email (NAME@example.test) and name. One without a sign-in
+// page signs in whoever the login_hint parameter names, or alice, consents to all
+// that is asked, and adds a phone_number.
 type AuthServer struct {
 	Issuer string
 
@@ -54,7 +54,7 @@ func (s *AuthServer) ClientToken(t testing.TB, client Credentials, params url.Va
 	t.Helper()
 	form := url.Values{"grant_type": {"client_credentials"}}
 	maps.Copy(form, params)
-	return s.grant(t, client, form).Access
+	return s.Grant(t, client, form).Access
 }
 
 // UserTokens follows the code flow as a browser would, with params added to the
@@ -69,34 +69,12 @@ func (s *AuthServer) UserTokens(t testing.TB, client Credentials, user string, p
 		"code_challenge": {oauth2.S256ChallengeFromVerifier(verifier)}, "code_challenge_method": {"S256"},
 	}
 	maps.Copy(query, params)
-	answer := Browse(t, s.AuthURL+"?"+query.Encode(), RedirectURI)
+	answer := BrowseAs(t, user, s.AuthURL+"?"+query.Encode(), RedirectURI)
 	require.NotEmpty(t, answer.Get("code"), "the authorization response is %v", answer)
-	return s.grant(t, client, url.Values{
+	return s.Grant(t, client, url.Values{
 		"grant_type": {"authorization_code"}, "code": {answer.Get("code")},
 		"redirect_uri": {RedirectURI}, "code_verifier": {verifier},
 	})
-}
-
-// Browse follows redirects from start, with cookies, up to the one that leads
-// to redirectURI, and returns that one's query.
-func Browse(t testing.TB, start, redirectURI string) url.Values {
-	t.Helper()
-	jar, err := cookiejar.New(nil)
-	require.NoError(t, err)
-	browser := &http.Client{Jar: jar, Timeout: patience, CheckRedirect: func(next *http.Request, _ []*http.Request) error {
-		if strings.HasPrefix(next.URL.String(), redirectURI) {
-			return http.ErrUseLastResponse
-		}
-		return nil
-	}}
-	resp, err := browser.Get(start)
-	require.NoError(t, err)
-	defer resp.Body.Close()
-	page, err := io.ReadAll(resp.Body)
-	require.NoError(t, err)
-	location, err := resp.Location()
-	require.NoError(t, err, "the flow ended at %s with %s: %s", resp.Request.URL, resp.Status, page)
-	return location.Query()
 }
 
 // Revoke revokes one of the client's tokens.
@@ -105,7 +83,8 @@ func (s *AuthServer) Revoke(t testing.TB, client Credentials, token string) {
 	postForm(t, s.RevocationURL, client, url.Values{"token": {token}})
 }
 
-func (s *AuthServer) grant(t testing.TB, client Credentials, form url.Values) Tokens {
+// Grant posts any form to the token endpoint.
+func (s *AuthServer) Grant(t testing.TB, client Credentials, form url.Values) Tokens {
 	t.Helper()
 	var tokens Tokens
 	require.NoError(t, json.Unmarshal(postForm(t, s.TokenURL, client, form), &tokens))
@@ -124,7 +103,7 @@ func postForm(t testing.TB, endpoint string, client Credentials, form url.Values
 	defer resp.Body.Close()
 	body, err := io.ReadAll(resp.Body)
 	require.NoError(t, err)
-	require.Equal(t, http.StatusOK, resp.StatusCode, "POST %s: %s", endpoint, body)
+	require.Contains(t, []int{http.StatusOK, http.StatusNoContent}, resp.StatusCode, "POST %s: %s", endpoint, body)
 	return body
 }
 

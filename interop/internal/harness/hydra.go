@@ -1,12 +1,8 @@
 package harness
 
 import (
-	"bytes"
 	"cmp"
 	"crypto/rand"
-	"encoding/json"
-	"fmt"
-	"io"
 	"net/http"
 	"net/http/httptest"
 	"net/url"
@@ -93,30 +89,7 @@ func StartHydra(t testing.TB, config HydraConfig) *Hydra {
 // Admin calls the admin API with a JSON body and decodes its reply. Either may
 // be nil.
 func (s *Hydra) Admin(method, path string, body, reply any) error {
-	data, err := json.Marshal(body)
-	if err != nil {
-		return err
-	}
-	req, err := http.NewRequest(method, s.AdminURL+path, bytes.NewReader(data))
-	if err != nil {
-		return err
-	}
-	req.Header.Set("Content-Type", "application/json")
-	resp, err := http.DefaultClient.Do(req)
-	if err != nil {
-		return err
-	}
-	defer resp.Body.Close()
-	if data, err = io.ReadAll(resp.Body); err != nil {
-		return err
-	}
-	if resp.StatusCode >= http.StatusMultipleChoices {
-		return fmt.Errorf("%s %s: %s: %s", method, path, resp.Status, data)
-	}
-	if reply == nil {
-		return nil
-	}
-	return json.Unmarshal(data, reply)
+	return callJSON(method, s.AdminURL+path, "", body, reply)
 }
 
 // approve stands in for the pages /login and /consent.
