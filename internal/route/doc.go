@@ -7,12 +7,14 @@
 //	photos       a literal
 //	{name}.json  literals mixed with parameters
 //	{name}       a parameter: one character or more
+//	{name+}      once only: a parameter that takes slashes too, with literals or without
 //	*            last only: whatever follows the slash, even nothing
 //
 // Of the templates that fit a path, the one with the more specific segment at
 // the leftmost difference wins. Between mixed segments, that is the one with
 // more literal bytes, then more parameters, then the first in byte order with
-// letter case and parameter names left out.
+// letter case and parameter names left out. A {name+} takes as few segments as
+// it can, and fits no path with more than 64 from there on.
 //
 // The path alone picks the template. If that lacks the method, the answer is
 // its Allow list and never a less specific template, because many backends

@@ -2,6 +2,7 @@ package route
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -17,11 +18,14 @@ const maxTemplate = 2048
 // methods, their parameters' names and their escapes.
 type template struct {
 	segments []segment
+	span     int  // the index of the segment whose parameter takes slashes, or noSpan
 	wildcard bool // "/*" follows the segments
 	slash    bool // "/" follows the segments
 	folded   bool // folding changes none of its literals
 	methods
 }
+
+const noSpan = -1
 
 // A segment is the literals around its parameters: one more than there are
 // parameters, of which only the first and the last can be empty.
@@ -35,7 +39,7 @@ func parseTemplate(text string) (*template, error) {
 	if len(text) > maxTemplate {
 		return nil, fmt.Errorf("is longer than %d bytes", maxTemplate)
 	}
-	t := &template{folded: true}
+	t := &template{folded: true, span: noSpan}
 	parts := strings.Split(rest, "/")
 	switch last := len(parts) - 1; parts[last] {
 	case "*":
@@ -43,7 +47,13 @@ func parseTemplate(text string) (*template, error) {
 	case "":
 		t.slash, parts = true, parts[:last]
 	}
-	for _, part := range parts {
+	for i, part := range parts {
+		if strings.Contains(part, "+}") {
+			if t.span != noSpan || strings.Count(part, "{") > 1 {
+				return nil, errors.New("has a {name+} beside another parameter in its segment, or two of them")
+			}
+			t.span, part = i, strings.Replace(part, "+}", "}", 1)
+		}
 		s, err := parseSegment(part)
 		if err != nil {
 			return nil, err
@@ -118,11 +128,16 @@ func printable(s string) bool {
 }
 
 // fits reports whether the plain reading of a decoded path, without its
-// trailing slash, fits. The caller knows that the lenient reading does.
-func (t *template) fits(path []byte) bool {
-	for _, s := range t.segments {
-		var text []byte
-		if text, path = nextSegment(path); !s.fits(text) {
+// trailing slash, fits. The caller knows that the lenient reading does, with
+// spanned segments in the span.
+func (t *template) fits(path []byte, spanned int) bool {
+	for i, s := range t.segments {
+		text, rest := nextSegment(path)
+		for n := 1; i == t.span && n < spanned; n++ {
+			_, rest = nextSegment(rest)
+			text = path[1 : len(path)-len(rest)]
+		}
+		if path = rest; !s.fits(text) {
 			return false
 		}
 	}
@@ -170,4 +185,9 @@ func (s segment) literalBytes() (n int) {
 		n += len(literal)
 	}
 	return n
+}
+
+// comparePatterns puts the more specific of two segments with parameters first.
+func comparePatterns(a, b segment) int {
+	return cmp.Or(cmp.Compare(b.literalBytes(), a.literalBytes()), cmp.Compare(len(b), len(a)), a.compare(b))
 }

@@ -2,7 +2,6 @@ package route
 
 import (
 	"bytes"
-	"cmp"
 	"slices"
 )
 
@@ -13,8 +12,9 @@ type node struct {
 	segment  segment // folded
 	literals []*node
 	patterns []*node // most specific first
+	spans    []*node // likewise
 
-	// children has both kinds while the tree is built. After that it is kept
+	// children has all kinds while the tree is built. After that it is kept
 	// only where there are too many literals to scan.
 	children map[string]*node
 
@@ -26,8 +26,8 @@ const maxScannedLiterals = 8
 
 // insert returns the tree's template that equals t, after adding t if there is none.
 func (n *node) insert(t *template) *template {
-	for _, s := range t.segments {
-		n = n.child(s.fold())
+	for i, s := range t.segments {
+		n = n.child(s.fold(), i == t.span)
 	}
 	list := &n.ends
 	if t.wildcard {
@@ -50,8 +50,8 @@ func compareSpellings(a, b *template) int {
 	return -1
 }
 
-func (n *node) child(s segment) *node {
-	key := string(bytes.Join(s, []byte{'/'})) // no literal has a slash
+func (n *node) child(s segment, span bool) *node {
+	key := s.key(span)
 	if c := n.children[key]; c != nil {
 		return c
 	}
@@ -60,23 +60,30 @@ func (n *node) child(s segment) *node {
 	}
 	c := &node{segment: s}
 	n.children[key] = c
-	if len(s) == 1 {
+	switch {
+	case span:
+		n.spans = append(n.spans, c)
+	case len(s) == 1:
 		n.literals = append(n.literals, c)
-	} else {
+	default:
 		n.patterns = append(n.patterns, c)
 	}
 	return c
 }
 
+// key marks parameters with what no literal has: a slash, or a backslash for a span.
+func (s segment) key(span bool) string {
+	if span {
+		return string(bytes.Join(s, []byte{'\\'}))
+	}
+	return string(bytes.Join(s, []byte{'/'}))
+}
+
 // sort readies the tree for searches.
 func (n *node) sort() {
-	slices.SortFunc(n.patterns, func(a, b *node) int {
-		return cmp.Or(
-			cmp.Compare(b.segment.literalBytes(), a.segment.literalBytes()),
-			cmp.Compare(len(b.segment), len(a.segment)),
-			a.segment.compare(b.segment),
-		)
-	})
+	for _, list := range [][]*node{n.patterns, n.spans} {
+		slices.SortFunc(list, func(a, b *node) int { return comparePatterns(a.segment, b.segment) })
+	}
 	for _, t := range slices.Concat(n.ends, n.wildcards) {
 		t.listAllowed()
 	}
@@ -101,26 +108,29 @@ func (n *node) literal(text []byte) *node {
 }
 
 // A search is one walk of the tree, from the most specific template to the
-// least. It visits a node at most once, since its depth decides its segment.
+// least. It visits a node once, since its depth decides its segment, or once for
+// each length of the span above it.
 type search struct {
 	path   []byte // decoded, without its trailing slash
 	slash  bool   // it had one
 	folded bool   // folding doesn't change it
+
+	spanned int // the segments in the span that the walk is below
 
 	// shadowed reports that the walk passed a template that fits only with case
 	// or the trailing slash ignored.
 	shadowed bool
 }
 
-// walk returns the first template below n that fits. rest is folded.
-func (s *search) walk(n *node, rest []byte) *template {
-	if len(rest) == 0 {
+// walk returns the first template below n that fits. path is folded.
+func (s *search) walk(n *node, path []byte) *template {
+	if len(path) == 0 {
 		if t := s.pick(n.ends, true); t != nil {
 			return t
 		}
 		return s.pick(n.wildcards, s.slash)
 	}
-	text, rest := nextSegment(rest)
+	text, rest := nextSegment(path)
 	if c := n.literal(text); c != nil {
 		if t := s.walk(c, rest); t != nil {
 			return t
@@ -133,14 +143,39 @@ func (s *search) walk(n *node, rest []byte) *template {
 			}
 		}
 	}
+	for _, c := range n.spans {
+		if t := s.walkSpan(c, path); t != nil {
+			return t
+		}
+	}
 	return s.pick(n.wildcards, true)
+}
+
+// maxSpan bounds the work of a search.
+const maxSpan = 64
+
+// walkSpan gives the span as few segments as it can do with.
+func (s *search) walkSpan(n *node, path []byte) *template {
+	if bytes.Count(path, []byte{'/'}) > maxSpan {
+		s.shadowed = true // a backend has no such bound
+		return nil
+	}
+	for spanned, rest := 1, path; len(rest) > 0; spanned++ {
+		_, rest = nextSegment(rest)
+		if s.spanned = spanned; n.segment.fits(path[1 : len(path)-len(rest)]) {
+			if t := s.walk(n, rest); t != nil {
+				return t
+			}
+		}
+	}
+	return nil
 }
 
 // pick chooses among templates that are the same to a lenient backend. reached
 // is false for wildcards when the path stops short of their slash.
 func (s *search) pick(spellings []*template, reached bool) *template {
 	for _, t := range spellings {
-		if reached && (t.wildcard || t.slash == s.slash) && (t.folded && s.folded || t.fits(s.path)) {
+		if reached && (t.wildcard || t.slash == s.slash) && (t.folded && s.folded || t.fits(s.path, s.spanned)) {
 			return t
 		}
 	}
