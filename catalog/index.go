@@ -125,7 +125,7 @@ func (x *index) setAPI(r storage.Record) error {
 	}
 	// A damaged API keeps its place, hidden, if that much of it can be read.
 	var api API
-	damage := json.Unmarshal(r.Data, &api)
+	damage := json.Unmarshal(r.Data, (*storedAPI)(&api))
 	if err := api.checkPrefix(); err != nil {
 		x.apis.Delete(r.Name)
 		return firstError(damage, err)

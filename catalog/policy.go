@@ -1,11 +1,13 @@
 package catalog
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
 	"strings"
 
+	"github.com/keygate/keygate/catalog/internal/text"
 	"github.com/keygate/keygate/keymanager"
 	"github.com/keygate/keygate/throttle"
 )
@@ -32,6 +34,12 @@ type Policy struct {
 	// CallerKind admits only users or only applications. Zero admits any caller.
 	CallerKind keymanager.CallerKind `json:"caller,omitempty"`
 
+	// Roles admits only a caller with any one of them, in exact letter case.
+	Roles []string `json:"roles,omitempty"`
+
+	// Claims admits only a token that has all of them.
+	Claims []Claim `json:"claims,omitempty"`
+
 	// RequireDPoP and RequireCertificate refuse tokens that aren't bound in that
 	// way. A token that is bound is held to its binding regardless.
 	RequireDPoP        bool `json:"require_dpop,omitempty"`
@@ -44,6 +52,18 @@ type Policy struct {
 	// Limit caps the operation's requests, from all callers together.
 	Limit throttle.Limit `json:"limit,omitzero"`
 }
+
+// A Claim asks that a token's claim equals Value, or is an array that holds it.
+// Letter case counts. A number, true and false are compared as they are written.
+type Claim struct {
+	// Name is the claim's, or those of nested claims with dots between them, as in
+	// "org.id". A claim whose own name has the dots comes first.
+	Name  string `json:"name"`
+	Value string `json:"value"`
+}
+
+// String returns the claim as name=value.
+func (c Claim) String() string { return c.Name + "=" + c.Value }
 
 // A Mode says what the gate does with a request's token. The zero value checks
 // it.
@@ -79,6 +99,9 @@ func (p Policy) Validate() error {
 	if err := checkScopes("Policy.Scopes", slices.Concat(p.Scopes...)); err != nil {
 		return err
 	}
+	if err := cmp.Or(checkRoles(p.Roles), checkClaims(p.Claims)); err != nil {
+		return err
+	}
 	if err := p.Limit.Validate(); err != nil {
 		return fmt.Errorf("Policy.Limit: %w", err)
 	}
@@ -98,12 +121,35 @@ func (p Policy) tokenCheck() string {
 		return "Scopes"
 	case p.CallerKind != "":
 		return "CallerKind"
+	case len(p.Roles) > 0:
+		return "Roles"
+	case len(p.Claims) > 0:
+		return "Claims"
 	case p.RequireDPoP:
 		return "RequireDPoP"
 	case p.RequireCertificate:
 		return "RequireCertificate"
 	}
 	return ""
+}
+
+func checkRoles(roles []string) error {
+	for _, role := range roles {
+		if role == "" {
+			return errors.New("Policy.Roles has an empty role")
+		}
+	}
+	return text.CheckLines("Policy.Roles", roles...)
+}
+
+func checkClaims(claims []Claim) error {
+	lines := make([]string, len(claims))
+	for i, claim := range claims {
+		if lines[i] = claim.String(); claim.Name == "" || claim.Value == "" {
+			return fmt.Errorf("Policy.Claims has %.200q, which lacks a name or a value", claim)
+		}
+	}
+	return text.CheckLines("Policy.Claims", lines...)
 }
 
 func checkScopes(field string, scopes []string) error {

@@ -69,7 +69,7 @@ func list[T any](ctx context.Context, c *Catalog, q Query, first storage.Key, al
 }
 
 func listedAPI(t *txn, r storage.Record) (API, []string) {
-	api := records.Decode[API](t, r)
+	api := API(records.Decode[storedAPI](t, r))
 	api.Revision = r.Revision
 	return api, []string{api.ID, api.Name, api.Description, api.Context, api.Version}
 }

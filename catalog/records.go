@@ -68,7 +68,8 @@ func write[T any](ctx context.Context, c *Catalog, f func(*txn) (T, error)) (res
 }
 
 func (t *txn) api(id string) (API, error) {
-	api, revision := records.Get[API](t, apiKey(id))
+	stored, revision := records.Get[storedAPI](t, apiKey(id))
+	api := API(stored)
 	if api.Revision = revision; revision == 0 {
 		return API{}, noAPI(id)
 	}
@@ -79,7 +80,7 @@ func noAPI(id string) error { return fail(ErrNotFound, "there is no API %.200q",
 
 func (t *txn) putAPI(api API) API {
 	api.Revision = 0
-	api.Revision = t.Put(apiKey(api.ID), api)
+	api.Revision = t.Put(apiKey(api.ID), storedAPI(api))
 	return api
 }
 

@@ -102,7 +102,7 @@ func (c *Claims) read(claims lenient.Object) (Token, error) {
 		facts.UserInfoSubject = other
 	}
 	for _, path := range c.Scopes {
-		if parent, name, ok := find(claims, path); ok {
+		if parent, name, ok := claims.Find(path); ok {
 			facts.Scopes = member(&err, parent.Fields, name)
 			break
 		}
@@ -120,7 +120,7 @@ func member[T any](failure *error, read func(name string) (T, error), name strin
 
 func firstString(failure *error, claims lenient.Object, paths []string) string {
 	for _, path := range paths {
-		if parent, name, ok := find(claims, path); ok {
+		if parent, name, ok := claims.Find(path); ok {
 			if value := member(failure, parent.String, name); value != "" {
 				return value
 			}
@@ -134,7 +134,7 @@ func gatherRoles(claims lenient.Object, paths []string) []string {
 	var roles []string
 	for _, path := range paths {
 		outer, inner, each := strings.Cut(path, ".*.")
-		parent, name, ok := find(claims, outer)
+		parent, name, ok := claims.Find(outer)
 		if !ok {
 			continue
 		}
@@ -154,28 +154,12 @@ func gatherRoles(claims lenient.Object, paths []string) []string {
 	return roles
 }
 
-// find returns the object that has the last member of path, and that member's name.
-func find(o lenient.Object, path string) (parent lenient.Object, name string, ok bool) {
-	if o.Has(path) {
-		return o, path, true
-	}
-	for i := range len(path) {
-		if path[i] == '.' && o.Has(path[:i]) {
-			inner, _ := o.Object(path[:i])
-			if parent, name, ok = find(inner, path[i+1:]); ok {
-				break
-			}
-		}
-	}
-	return parent, name, ok
-}
-
 // holds reports whether one of the signs does.
 func holds(claims lenient.Object, signs []string) bool {
 	for _, sign := range signs {
 		sign, negated := strings.CutPrefix(sign, "!")
 		path, want, compares := strings.Cut(sign, "=")
-		parent, name, ok := find(claims, path)
+		parent, name, ok := claims.Find(path)
 		if ok && compares {
 			values, _ := parent.Strings(name)
 			ok = slices.ContainsFunc(values, func(value string) bool { return strings.EqualFold(value, want) }) ||

@@ -7,6 +7,7 @@
 // handler.
 //
 // Each request passes these steps in order, and the first that fails refuses
-// it: path and route, token, subscription, scope, custom rule, throttle,
-// backend JWT. The gate never changes the incoming request or reads its body.
+// it: path and route, token, subscription, restrictions, scope, custom rule,
+// throttle, backend JWT. The gate never changes the incoming request or reads
+// its body.
 package middleware

@@ -50,6 +50,9 @@ func (g *Gate) admit(c *call) *Refusal {
 	if refusal := g.checkSubscription(c); refusal != nil {
 		return refusal
 	}
+	if refusal := checkRestrictions(c); refusal != nil {
+		return refusal
+	}
 	if refusal := checkScope(c); refusal != nil {
 		return refusal
 	}

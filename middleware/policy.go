@@ -33,6 +33,8 @@ func (g *Gate) ValidatePolicy(policy Policy) error {
 func (g *Gate) enforceable(p *Policy) error {
 	switch {
 	case unchecked(p):
+	case p.Mode != "":
+		return fmt.Errorf("the operation has the mode %.40q, which this release can't enforce: upgrade, or restrict the operation anew", p.Mode)
 	case p.API != "" && g.config.Subscriptions == nil:
 		return errors.New("Policy.API needs Config.Catalog or Config.Subscriptions")
 	case p.API == "" && g.audience(p) == "" && !g.config.InsecureAllowAnyAudience:
@@ -41,7 +43,7 @@ func (g *Gate) enforceable(p *Policy) error {
 	return nil
 }
 
-// unchecked reports whether p asks for no token. An unknown mode asks for one.
+// unchecked reports whether p asks for no token.
 func unchecked(p *Policy) bool {
 	return p.Mode == catalog.Public || p.Mode == catalog.PassThrough
 }
@@ -55,7 +57,7 @@ func (g *Gate) audience(p *Policy) string {
 
 // routeOf makes a route of a policy that was given by hand.
 func routeOf(p Policy) *catalog.Route {
-	p.Issuers = slices.Clone(p.Issuers)
+	p.Issuers, p.Roles, p.Claims = slices.Clone(p.Issuers), slices.Clone(p.Roles), slices.Clone(p.Claims)
 	p.Scopes = slices.Clone(p.Scopes)
 	for i, set := range p.Scopes {
 		p.Scopes[i] = slices.Clone(set)
@@ -69,6 +71,10 @@ func counterOf(p *Policy) string {
 	if p.Limit.IsZero() {
 		return ""
 	}
-	sum := sha256.Sum256(fmt.Appendf(nil, "%q %q %q %q %d/%d", p.Mode, p.API, p.Audience, p.Scopes, p.Limit.Requests, p.Limit.Per))
+	name := fmt.Appendf(nil, "%q %q %q %q %d/%d", p.Mode, p.API, p.Audience, p.Scopes, p.Limit.Requests, p.Limit.Per)
+	if len(p.Roles)+len(p.Claims) > 0 { // other names stay those of earlier releases
+		name = fmt.Appendf(name, " %q %q", p.Roles, p.Claims)
+	}
+	sum := sha256.Sum256(name)
 	return hex.EncodeToString(sum[:8])
 }

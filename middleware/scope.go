@@ -7,12 +7,8 @@ import (
 	"github.com/keygate/keygate/middleware/problem"
 )
 
-// checkScope checks the kind of caller first, since more scopes wouldn't help.
 func checkScope(c *call) *Refusal {
 	policy, e := &c.route.Policy, c.entry
-	if policy.CallerKind != "" && policy.CallerKind != e.Token.Kind {
-		return refuse(problem.Forbidden, fmt.Errorf("the operation is for a caller of kind %q, and the token's kind is %q", policy.CallerKind, e.Token.Kind))
-	}
 	if len(policy.Scopes) == 0 {
 		return nil
 	}

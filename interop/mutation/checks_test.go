@@ -15,7 +15,7 @@ var _ = register(
 	swap("blocked production keys", "middleware/subscription.go", "if c.access.Sandbox {", "if true {"),
 	never("blocked API", "middleware/route.go", "c.route.Blocked"),
 	swap("scope", "middleware/scope.go", "missing(set, e.Scopes) == 0", "missing(set, e.Scopes) >= 0"),
-	never("kind of caller", "middleware/scope.go", "policy.CallerKind != e.Token.Kind"),
+	never("kind of caller", "middleware/restriction.go", "policy.CallerKind != token.Kind"),
 	swap("custom rule", "middleware/rule.go", "g.config.Rule == nil", "true"),
 	swap("quota", "middleware/limits.go", "result.Allowed {", "true {"),
 

@@ -21,7 +21,7 @@ const (
 	SubscriptionInactive Code = "subscription_inactive" // 403: on hold or rejected
 	SubscriptionBlocked  Code = "subscription_blocked"  // 403
 	InsufficientScope    Code = "insufficient_scope"    // 403
-	Forbidden            Code = "forbidden"             // 403: the rule, or the kind of caller or key
+	Forbidden            Code = "forbidden"             // 403: the rule, a role, a claim, or the kind of caller or key
 	NotFound             Code = "not_found"             // 404
 	MethodNotAllowed     Code = "method_not_allowed"    // 405
 	Throttled            Code = "throttled"             // 429

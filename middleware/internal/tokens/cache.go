@@ -29,6 +29,7 @@ type Entry struct {
 	Marks  revoked.Marks
 	usedAt atomic.Int64    // Unix seconds
 	Reused *backend.Reused // nil without a signer
+	claims atomic.Pointer[claim]
 	servers.Facts
 }
 
