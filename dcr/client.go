@@ -9,6 +9,7 @@ import (
 	"net/url"
 	"time"
 
+	"github.com/keygate/keygate/internal/clientreply"
 	"github.com/keygate/keygate/internal/httpcall"
 )
 
@@ -95,7 +96,8 @@ func New(config Config) (*Client, error) {
 }
 
 // Register creates a client. After [ErrInvalid] or a 4xx [Error] none was
-// created; after any other error one may exist.
+// created; after any other error one may exist. A refused request that has empty
+// values is sent again without them.
 func (c *Client) Register(ctx context.Context, metadata Metadata) (Registration, error) {
 	if len(metadata.Scopes) == 0 && !c.scopeAsArray {
 		metadata.Scopes = nil // the empty string is no scope value, and servers refuse it
@@ -105,8 +107,10 @@ func (c *Client) Register(ctx context.Context, metadata Metadata) (Registration,
 		return Registration{}, failed("register", err)
 	}
 	chosenSecret, _ := text(body[memberSecret])
-	reply, err := c.call.Do(ctx, httpcall.Request{
-		Method: http.MethodPost, URL: c.endpoint.String(), JSON: body.encode(), Secrets: []string{chosenSecret},
+	reply, err := negotiate(body, body, func(body members) (httpcall.Reply, error) {
+		return c.call.Do(ctx, httpcall.Request{
+			Method: http.MethodPost, URL: c.endpoint.String(), JSON: body.encode(), Secrets: []string{chosenSecret},
+		})
 	})
 	if err != nil {
 		return Registration{}, failed("register", err)
@@ -119,7 +123,7 @@ func (c *Client) Register(ctx context.Context, metadata Metadata) (Registration,
 // doesn't show again are carried over from registration.
 //
 // Read, Update and Delete return [errors.ErrUnsupported] if the server issued no
-// URI or token to manage the client with, or doesn't allow the method.
+// URI or token to manage the client with, doesn't allow the method, or redirects.
 func (c *Client) Read(ctx context.Context, registration Registration) (Registration, error) {
 	current, _, err := c.read(ctx, registration)
 	return current, failed("read", err)
@@ -129,6 +133,10 @@ func (c *Client) Read(ctx context.Context, registration Registration) (Registrat
 // client first, since a server deletes what an update leaves out. An empty string
 // or a nil slice keeps a member, an empty slice empties it, and null in Extra
 // removes it. JWKS and JWKSURI replace each other.
+//
+// If the server refuses to take back what it showed, the update is sent again
+// without the secret, empty values or the server's own members. The result may
+// have a new ClientSecret, which ends the old one.
 func (c *Client) Update(ctx context.Context, registration Registration, changes Metadata) (Registration, error) {
 	changed, err := changes.members(c.scopeAsArray)
 	if err == nil && (changed[memberID] != nil || changed[memberSecret] != nil) {
@@ -149,13 +157,23 @@ func (c *Client) Update(ctx context.Context, registration Registration, changes 
 	}
 	body.apply(changed)
 	body[memberID] = quote(current.ClientID)
-	reply, err := c.replace(ctx, current, body, shownSecret)
+	if shownSecret != "" {
+		// A server that shows the secret may take its absence as a wish for a new one.
+		body[memberSecret] = quote(shownSecret)
+	}
+	reply, err := negotiate(body, changed, func(body members) (httpcall.Reply, error) {
+		return c.manage(ctx, http.MethodPut, current, body.encode())
+	})
 	if err != nil {
 		return ifRotated(registration, current), failed("update", err)
 	}
 	if len(bytes.TrimSpace(reply.Body)) == 0 {
-		current.Metadata = parseMetadata(body)
-		return current, nil
+		// Only a read can show what the server made of the update.
+		updated, _, err := c.read(ctx, current)
+		if updated.ClientID == "" {
+			updated = ifRotated(registration, current)
+		}
+		return updated, failed("update", unconfirmed(err))
 	}
 	updated, err := c.absorb(current, reply.Body)
 	if updated.ClientID == "" {
@@ -164,9 +182,25 @@ func (c *Client) Update(ctx context.Context, registration Registration, changes 
 	return updated, failed("update", err)
 }
 
-// Delete deletes a client. One that is already gone is [ErrNotFound].
+// unconfirmed keeps only the text of err, whose kind might say that nothing changed.
+func unconfirmed(err error) error {
+	if err == nil {
+		return nil
+	}
+	return errors.New("the server took the update, but then didn't show the client: " + err.Error())
+}
+
+// Delete deletes a client. One that is already gone is [ErrNotFound], but so is
+// one that lives on with another registration access token.
 func (c *Client) Delete(ctx context.Context, registration Registration) error {
-	_, err := c.manage(ctx, http.MethodDelete, registration, nil)
+	reply, err := c.manage(ctx, http.MethodDelete, registration, nil)
+	if err != nil {
+		return failed("delete", err)
+	}
+	answer, _ := parseMembers(reply.Body)
+	if code, _ := text(answer["error"]); code != "" || bytes.HasPrefix(bytes.TrimSpace(reply.Body), []byte("<")) {
+		err = fmt.Errorf("%w: the server answered %d, but with an error or a web page", errors.ErrUnsupported, reply.Status)
+	}
 	return failed("delete", err)
 }
 
@@ -179,22 +213,7 @@ func (c *Client) read(ctx context.Context, known Registration) (Registration, st
 	current, err := c.absorb(known, reply.Body)
 	shown, _ := parseMembers(reply.Body)
 	secret, _ := text(shown[memberSecret])
-	return current, secret, err
-}
-
-// replace sends the secret back only to a server that shows it. Such a server
-// may take its absence as a wish for a new one, while others, like Hydra, answer
-// 403 to any secret.
-func (c *Client) replace(ctx context.Context, current Registration, body members, shownSecret string) (httpcall.Reply, error) {
-	if shownSecret != "" {
-		body[memberSecret] = quote(shownSecret)
-		reply, err := c.manage(ctx, http.MethodPut, current, body.encode())
-		if httpcall.StatusOf(err) != http.StatusForbidden {
-			return reply, err
-		}
-		delete(body, memberSecret)
-	}
-	return c.manage(ctx, http.MethodPut, current, body.encode())
+	return current, clientreply.Secret(secret), err
 }
 
 // manage calls the client's configuration endpoint. Our own credentials never go
@@ -222,14 +241,25 @@ func (c *Client) manage(ctx context.Context, method string, registration Registr
 	}
 
 	reply, err := c.call.Do(ctx, request)
-	status := httpcall.StatusOf(err)
+	return reply, c.classify(err)
+}
+
+// classify goes by the error code as well as the status, since servers pair them
+// freely.
+func (c *Client) classify(err error) error {
+	status, code := httpcall.StatusOf(err), httpcall.CodeOf(err)
+	refusesToken := status == http.StatusUnauthorized || status/100 == 4 && code == "invalid_token"
 	switch {
-	case status == http.StatusNotFound, status == http.StatusGone, status == http.StatusUnauthorized && !c.manageWithAuth:
-		err = fmt.Errorf("%w: %w", ErrNotFound, err)
-	case status == http.StatusMethodNotAllowed: // https://www.rfc-editor.org/rfc/rfc7592#section-2.3
-		err = fmt.Errorf("%w: %w", errors.ErrUnsupported, err)
+	case clientreply.IsTemporary(err):
+	// https://www.rfc-editor.org/rfc/rfc7592#section-2.3. A server that has no such
+	// route may lead to its login page instead.
+	case status == http.StatusMethodNotAllowed, status == http.StatusNotImplemented, status/100 == 3,
+		code == "unsupported_method_type", code == "method_not_allowed":
+		return fmt.Errorf("%w: %w", errors.ErrUnsupported, err)
+	case status == http.StatusNotFound, clientreply.SaysGone(err), refusesToken && !c.manageWithAuth:
+		return fmt.Errorf("%w: %w", ErrNotFound, err)
 	}
-	return reply, err
+	return err
 }
 
 func failed(action string, err error) error {

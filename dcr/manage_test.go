@@ -47,6 +47,7 @@ func TestUpdateDropsASecretThatIsRefused(t *testing.T) {
 		step{get1, "", 200, `{"client_id":"c1","client_secret":"the-secret","scope":"a"}`},
 		step{put1, "", 403, ""},
 		step{put1, `{"client_id":"c1","scope":"a","client_name":"New"}`, 204, ""},
+		step{get1, "", 200, `{"client_id":"c1","scope":"a","client_name":"New"}`},
 	)
 	got, err := client.Update(t.Context(), registration, Metadata{Name: "New"})
 	require.NoError(t, err)
@@ -100,7 +101,7 @@ func TestReadTakesANewSecretButNoUnusableURI(t *testing.T) {
 }
 
 func TestManagementStatuses(t *testing.T) {
-	for status, want := range map[int]error{401: ErrNotFound, 404: ErrNotFound, 410: ErrNotFound, 405: errors.ErrUnsupported, 403: nil, 503: nil} {
+	for status, want := range map[int]error{401: ErrNotFound, 404: ErrNotFound, 410: ErrNotFound, 405: errors.ErrUnsupported, 302: errors.ErrUnsupported, 403: nil, 503: nil} {
 		client, registration := scripted(t, Config{}, step{"DELETE /reg/c1 Bearer rat-1", "", status, ""})
 		err := client.Delete(t.Context(), registration)
 		var refusal *Error

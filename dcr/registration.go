@@ -8,6 +8,8 @@ import (
 	"log/slog"
 	"net/url"
 	"time"
+
+	"github.com/keygate/keygate/internal/clientreply"
 )
 
 // A Registration is a client as the server holds it, with the credentials that
@@ -53,6 +55,9 @@ func (c *Client) absorb(known Registration, body []byte) (Registration, error) {
 	}
 
 	secret, secretOK := text(reply[memberSecret])
+	if known.ClientID != "" {
+		secret = clientreply.Secret(secret)
+	}
 	token, tokenOK := text(reply[memberToken])
 	next := known
 	next.ClientID = cmp.Or(id, known.ClientID)

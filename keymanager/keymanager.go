@@ -39,10 +39,14 @@ type TokenValidator interface {
 // A server may replace the registration access token on any call. A method that
 // received new credentials returns them in its Client even beside an error, and
 // the caller stores every non-empty Registration that it gets.
+//
+// A Client's Metadata is what the server said, never a copy of the request: the
+// catalog compares the two. A member that the server didn't show stays zero, and
+// one that it showed as empty is an empty slice.
 type ClientRegistrar interface {
 	// RegisterClient creates a client. [ErrRejected] means that the server
 	// refused the metadata and created nothing; after [ErrUnavailable] the
-	// client may or may not exist.
+	// client may exist, unless the error is [ErrNoEffect] too.
 	RegisterClient(ctx context.Context, metadata ClientMetadata) (Client, error)
 
 	// ReadClient returns a client, or [ErrNotFound] if the server no longer
@@ -54,6 +58,8 @@ type ClientRegistrar interface {
 	UpdateClient(ctx context.Context, registration Registration, changes ClientMetadata) (Client, error)
 
 	// DeleteClient deletes a client. One that is already gone is [ErrNotFound].
+	// So is one whose AccessToken was replaced, so the catalog takes that error
+	// as proof only for a Registration without one.
 	DeleteClient(ctx context.Context, registration Registration) error
 
 	// VerifyClient returns nil only if secret is the client's, and [ErrRejected]

@@ -3,12 +3,14 @@ package keymanager
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"maps"
 	"reflect"
 	"slices"
 
 	"github.com/keygate/keygate/dcr"
+	"github.com/keygate/keygate/internal/clientreply"
 	"github.com/keygate/keygate/internal/httpcall"
 )
 
@@ -34,9 +36,15 @@ func (s *Standard) RegisterClient(ctx context.Context, metadata ClientMetadata) 
 	if s.vendor.unscopedClients {
 		metadata.Scopes = nil
 	}
+	var mayExist bool
 	created, err := callTrusted(ctx, s.registration, func(c *dcr.Client) (dcr.Registration, error) {
-		return c.Register(ctx, metadata.onWire())
+		created, err := c.Register(ctx, metadata.onWire())
+		mayExist = mayExist || !clientreply.HadNoEffect(err)
+		return created, err
 	})
+	if !mayExist && errors.Is(err, ErrUnavailable) {
+		err = fmt.Errorf("%w (%w)", err, ErrNoEffect)
+	}
 	return clientOf(created), err
 }
 
@@ -54,8 +62,16 @@ func (s *Standard) ReadClient(ctx context.Context, registration Registration) (C
 func (s *Standard) UpdateClient(ctx context.Context, registration Registration, changes ClientMetadata) (Client, error) {
 	if s.vendor.unscopedClients {
 		// A write that changes nothing can still reset what a read doesn't show.
-		if changes.Scopes = nil; reflect.ValueOf(changes).IsZero() {
-			return s.ReadClient(ctx, registration)
+		// The catalog repeats these two for as long as no read shows them.
+		changes.Scopes = nil
+		rest := changes
+		if rest.AuthMethod, rest.ResponseTypes = "", nil; reflect.ValueOf(rest).IsZero() {
+			current, err := s.ReadClient(ctx, registration)
+			m := current.Metadata
+			if err != nil || (changes.AuthMethod == "" || m.AuthMethod == "") && (changes.ResponseTypes == nil || m.ResponseTypes == nil) {
+				return current, err
+			}
+			registration = current.Registration
 		}
 	}
 	t, err := s.registration(ctx)
@@ -91,6 +107,9 @@ func forOkta(m ClientMetadata) ClientMetadata {
 func (s *Standard) classifyManaged(err error) error {
 	if s.vendor.oktaClients && s.orOwn(s.config.RegistrationAuth).ClientID == "" && httpcall.CodeOf(err) == "invalid_client" {
 		return fmt.Errorf("%w: %w", ErrNotFound, err)
+	}
+	if clientreply.IsTemporary(err) {
+		return unavailable(err)
 	}
 	return classify(err)
 }

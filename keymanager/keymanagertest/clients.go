@@ -26,6 +26,7 @@ type client struct {
 	metadata          object
 	issuedAt          time.Time
 	registrationToken string
+	query             string // of its registration_client_uri
 }
 
 func (c *client) accepts(method string) bool {
@@ -56,10 +57,13 @@ func (s *Server) createClient(r request) *reply {
 	}
 	c.id, c.issuedAt = rand.Text(), time.Now()
 	s.storeClient(c, "")
-	if s.config.Style2014 {
-		return answer(http.StatusOK, s.describeClient(c))
+	if s.quirks.SingleUseTokens {
+		s.revoke(r.credential("Bearer"))
 	}
-	return answer(http.StatusCreated, s.describeClient(c))
+	if s.config.Style2014 {
+		return answer(http.StatusOK, s.describeClient(c, true))
+	}
+	return answer(http.StatusCreated, s.describeClient(c, true))
 }
 
 // managed admits only the client's registration access token. A client that
@@ -70,12 +74,18 @@ func (s *Server) managed(next func(request, *client) *reply) handler {
 		if c == nil || c.registrationToken == "" || !same(c.registrationToken, r.credential("Bearer")) {
 			return challenge(http.StatusUnauthorized, "invalid_token", "this is not the client's registration access token")
 		}
+		if r.URL.RawQuery != c.query {
+			return answer(http.StatusNotFound, nil)
+		}
 		return next(r, c)
 	}
 }
 
 func (s *Server) readClient(_ request, c *client) *reply {
-	return answer(http.StatusOK, s.describeClient(c))
+	if s.quirks.RotateOnRead {
+		s.storeClient(c, c.secret)
+	}
+	return answer(http.StatusOK, s.describeClient(c, false))
 }
 
 // updateClient replaces all the metadata, so what is left out is lost:
@@ -97,8 +107,14 @@ func (s *Server) updateClient(r request, old *client) *reply {
 		}
 	}
 	c.id, c.issuedAt = old.id, old.issuedAt
-	s.storeClient(c, old.secret)
-	return answer(http.StatusOK, s.describeClient(c))
+	if secret = old.secret; s.quirks.RotateSecret {
+		secret = ""
+	}
+	if s.quirks.IgnoreUpdates {
+		c = old
+	}
+	s.storeClient(c, secret)
+	return answer(http.StatusOK, s.describeClient(c, c.secret != secret))
 }
 
 func (s *Server) deleteClient(_ request, c *client) *reply {
@@ -112,7 +128,10 @@ func (s *Server) storeClient(c *client, secret string) {
 	if usesSecret(c.method) {
 		c.secret = cmp.Or(secret, rand.Text())
 	}
-	c.registrationToken = rand.Text()
+	c.registrationToken, c.query = rand.Text(), ""
+	if s.quirks.MoveURI {
+		c.query = rand.Text()
+	}
 	s.clients[c.id] = c
 }
 
@@ -120,17 +139,37 @@ func issuedMembers() []string {
 	return []string{"registration_access_token", "registration_client_uri", "client_secret_expires_at", "client_id_issued_at"}
 }
 
-func (s *Server) describeClient(c *client) object {
+func (s *Server) describeClient(c *client, newSecret bool) object {
 	body := maps.Clone(c.metadata)
 	body["client_id"], body["client_id_issued_at"] = c.id, c.issuedAt.Unix()
 	body["registration_access_token"] = c.registrationToken
-	body["registration_client_uri"] = s.endpointURL(Registration) + "/" + c.id
+	body["registration_client_uri"] = strings.TrimSuffix(s.endpointURL(Registration)+"/"+c.id+"?"+c.query, "?")
 	body["token_endpoint_auth_method"], body["grant_types"] = c.method, c.grants
 	if s.config.Style2014 {
 		body["grant_types"] = strings.Join(c.grants, " ")
 	}
-	if c.secret != "" {
+	if _, asked := body["scope"]; asked || len(c.scopes) > 0 {
+		if body["scope"] = strings.Join(c.scopes, " "); s.config.Style2014 {
+			body["scope"] = append([]string{}, c.scopes...)
+		}
+	}
+	q := s.quirks
+	switch {
+	case c.secret == "" || q.NoSecret || q.HideSecret && !newSecret:
+	case q.MaskSecret && !newSecret:
+		body["client_secret"] = "********"
+	default:
 		body["client_secret"], body["client_secret_expires_at"] = c.secret, 0
+	}
+	for _, name := range q.ReadOnlyMembers {
+		body[name] = "set by the server"
+	}
+	for _, name := range q.OmittedMembers {
+		delete(body, name)
+	}
+	if q.Unmanaged {
+		delete(body, "registration_access_token")
+		delete(body, "registration_client_uri")
 	}
 	return body
 }
@@ -142,7 +181,7 @@ func (s *Server) parseClient(r request) (*client, *reply) {
 	if err != nil {
 		return nil, badRequest("invalid_client_metadata", err.Error())
 	}
-	c := &client{method: authBasic, grants: []string{"authorization_code"}, metadata: object{}}
+	c := &client{method: cmp.Or(s.quirks.DefaultAuthMethod, authBasic), grants: []string{"authorization_code"}, metadata: object{}}
 	var redirects, responses []string
 	err = cmp.Or(
 		sent.decode(map[string]any{
@@ -159,6 +198,10 @@ func (s *Server) parseClient(r request) (*client, *reply) {
 	if !allAbsolute(redirects) || len(redirects) == 0 && slices.Contains(c.grants, "authorization_code") {
 		return nil, badRequest("invalid_redirect_uri", "the code grant needs redirect_uris, each absolute and without a fragment")
 	}
+	if refusal := s.checkQuirks(sent, c); refusal != nil {
+		return nil, refusal
+	}
+	c.scopes = s.quirks.granted(c.scopes)
 	for name, value := range sent {
 		if name != "client_secret" && !slices.Contains(issuedMembers(), name) && string(value) != "null" {
 			c.metadata[name] = value

@@ -56,6 +56,9 @@ type Config struct {
 	// array, answers 200, and returns grant_types as one string. Introspection
 	// names the user user_id, and sends no exp, iss or aud.
 	Style2014 bool
+
+	// Quirks make it differ as real servers do.
+	Quirks Quirks
 }
 
 // A Client is a client that exists from the start. It may use every grant, and

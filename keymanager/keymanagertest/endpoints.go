@@ -11,7 +11,7 @@ import (
 // An Endpoint is a path under [Server.URL].
 type Endpoint string
 
-// The endpoints. Discovery is the folder of both well-known documents.
+// The endpoints. Discovery is the folder of the well-known documents.
 const (
 	Discovery     Endpoint = "/.well-known"
 	KeySet        Endpoint = "/jwks"
@@ -26,9 +26,10 @@ const (
 func (s *Server) endpointURL(endpoint Endpoint) string { return s.URL + string(endpoint) }
 
 func (s *Server) routes() {
-	s.handle("GET", Discovery, "/openid-configuration", s.serveMetadata)
+	s.handle("GET", Discovery, "/"+openIDDocument, s.serveMetadata(openIDDocument))
 	if !s.config.Style2014 {
-		s.handle("GET", Discovery, "/oauth-authorization-server", s.serveMetadata)
+		s.handle("GET", Discovery, "/"+oauthDocument, s.serveMetadata(oauthDocument))
+		s.handle("GET", Discovery, "/"+umaDocument, s.serveMetadata(umaDocument))
 	}
 	s.handle("GET", KeySet, "", s.serveKeys)
 	s.handle("POST", TokenEndpoint, "", s.serveToken)
@@ -36,10 +37,10 @@ func (s *Server) routes() {
 	s.handle("POST", Revocation, "", s.serveRevocation)
 	s.handle("GET", UserInfo, "", s.serveUserInfo)
 	s.handle("POST", UserInfo, "", s.serveUserInfo)
-	s.handle("POST", Registration, "", s.trusted("", s.createClient))
-	s.handle("GET", Registration, "/{id}", s.managed(s.readClient))
-	s.handle("PUT", Registration, "/{id}", s.managed(s.updateClient))
-	s.handle("DELETE", Registration, "/{id}", s.managed(s.deleteClient))
+	s.handle("POST", Registration, "", s.quirky(&s.quirks.Register, s.trusted("", s.createClient)))
+	s.handle("GET", Registration, "/{id}", s.quirky(&s.quirks.ReadClient, s.managed(s.readClient)))
+	s.handle("PUT", Registration, "/{id}", s.quirky(&s.quirks.UpdateClient, s.managed(s.updateClient)))
+	s.handle("DELETE", Registration, "/{id}", s.quirky(&s.quirks.DeleteClient, s.managed(s.deleteClient)))
 	s.resourceRoutes()
 	s.mux.Handle("GET "+scopesPath+"/", resourceset.ScopeHandler(nil))
 }
@@ -66,8 +67,36 @@ func (s *Server) answer(endpoint Endpoint, serve handler, r request) *reply {
 	return serve(r)
 }
 
-// serveMetadata follows https://www.rfc-editor.org/rfc/rfc8414#section-2.
-func (s *Server) serveMetadata(request) *reply {
+const (
+	openIDDocument = "openid-configuration"
+	oauthDocument  = "oauth-authorization-server"
+	umaDocument    = "uma2-configuration"
+)
+
+func (s *Server) serveMetadata(document string) handler {
+	return func(request) *reply {
+		metadata := s.metadata()
+		switch {
+		case s.quirks.BrokenDiscovery && document != openIDDocument:
+			return &reply{status: http.StatusOK, body: []byte("<html>Sign in</html>")}
+		case s.quirks.SplitDiscovery:
+			for member, home := range map[string]string{
+				"introspection_endpoint": oauthDocument, "revocation_endpoint": oauthDocument, "registration_endpoint": oauthDocument,
+				"userinfo_endpoint": openIDDocument, "resource_registration_endpoint": umaDocument,
+			} {
+				if home != document {
+					delete(metadata, member)
+				}
+			}
+		case document == umaDocument:
+			return answer(http.StatusNotFound, nil)
+		}
+		return answer(http.StatusOK, metadata)
+	}
+}
+
+// metadata follows https://www.rfc-editor.org/rfc/rfc8414#section-2.
+func (s *Server) metadata() object {
 	metadata := object{
 		"issuer":                                s.URL,
 		"jwks_uri":                              s.endpointURL(KeySet),
@@ -93,5 +122,5 @@ func (s *Server) serveMetadata(request) *reply {
 	default:
 		metadata["resource_registration_endpoint"] = s.endpointURL(ResourceSets)
 	}
-	return answer(http.StatusOK, metadata)
+	return metadata
 }

@@ -38,7 +38,7 @@ func (s *Server) introspect(value, callerID string) *reply {
 		return answer(http.StatusOK, object{"active": false})
 	}
 	body := maps.Clone(t.claims)
-	body["active"] = true
+	body["active"], body["client_id"] = true, t.grant.ClientID
 	if t.refresh {
 		return answer(http.StatusOK, body)
 	}

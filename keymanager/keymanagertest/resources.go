@@ -56,7 +56,16 @@ func (s *Server) resourceRoutes() {
 		scope = ""
 	}
 	route := func(method, rest string, serve handler) {
-		s.handle(method, ResourceSets, rest, s.trusted(scope, serve))
+		refusal := &s.quirks.WriteResource
+		switch {
+		case method == "DELETE":
+			refusal = &s.quirks.DeleteResource
+		case method == "GET" && rest == "/{id}":
+			refusal = new(Refusal)
+		case method == "GET":
+			refusal = &s.quirks.ListResources
+		}
+		s.handle(method, ResourceSets, rest, s.quirky(refusal, s.trusted(scope, serve)))
 	}
 	for _, collection := range []string{"", "/{$}"} {
 		route("GET", collection, s.listResources)

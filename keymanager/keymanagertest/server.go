@@ -46,6 +46,7 @@ type Server struct {
 	// mu guards the rest, and is held while an endpoint works.
 	mu         sync.Mutex
 	down       bool
+	quirks     Quirks
 	calls      map[Endpoint]int
 	keys       []*jose.Signer // the newest first
 	clients    map[string]*client
@@ -80,7 +81,7 @@ func newServer(config Config) (*Server, error) {
 		return nil, fmt.Errorf("Config.Key: %w", err)
 	}
 	s := &Server{
-		config: config, mux: http.NewServeMux(), keys: []*jose.Signer{key},
+		config: config, quirks: config.Quirks, mux: http.NewServeMux(), keys: []*jose.Signer{key},
 		calls: map[Endpoint]int{}, clients: map[string]*client{}, users: map[string]User{},
 		scopeRoles: map[string][]string{}, tokens: map[string]*token{}, usedIDs: map[string]bool{},
 		resources: map[string]*resourceSet{},

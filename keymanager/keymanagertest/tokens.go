@@ -159,6 +159,10 @@ func (s *Server) accessClaims(grant Grant, now, expires time.Time) object {
 	if len(grant.Audience) > 0 {
 		claims["aud"] = slices.Clone(grant.Audience)
 	}
+	if s.quirks.ClientInAudience {
+		claims["aud"] = grant.ClientID
+		delete(claims, "client_id")
+	}
 	if roles := s.users[grant.User].Roles; len(roles) > 0 {
 		claims["roles"] = roles
 	}
