@@ -15,14 +15,15 @@ import (
 // A path is a claim's name, or the names of nested claims with dots between them,
 // as in "realm_access.roles". A name may have dots of its own.
 type Claims struct {
-	// The first path that the token has gives the fact.
+	// The first path that the token has gives the fact. In ClientID, aud counts
+	// only if it names one audience.
 	ClientID []string // by default client_id, azp, cid, appid
 	Subject  []string // by default sub, user_id
 	Username []string // by default username, preferred_username
 	Scopes   []string // by default scope, scp
 
-	// UserInfoSubject has the sub of the user's UserInfo, on a server where that
-	// isn't the token's own. There is no default.
+	// UserInfoSubject has what the sub of the user's UserInfo must match, by
+	// default sub.
 	UserInfoSubject []string
 
 	// Roles are gathered from every path; the default is roles. A step "*" stands
@@ -49,6 +50,8 @@ func defaultClaims() Claims {
 		Username: []string{"username", "preferred_username"},
 		Scopes:   []string{"scope", "scp"},
 		Roles:    []string{"roles"},
+
+		UserInfoSubject: []string{"sub"},
 	}
 }
 
@@ -91,14 +94,20 @@ func (c *Claims) read(claims lenient.Object) (Token, error) {
 		IssuedAt:  member(&err, claims.Time, "iat"),
 		NotBefore: member(&err, claims.Time, "nbf"),
 		ExpiresAt: member(&err, claims.Time, "exp"),
-		ClientID:  firstString(&err, claims, c.ClientID),
 		Subject:   firstString(&err, claims, c.Subject),
 		Username:  firstString(new(error), claims, c.Username),
 		SessionID: firstString(new(error), claims, []string{"sid", "session_state"}), // older Keycloaks have the second
 		Roles:     gatherRoles(claims, c.Roles),
 		Claims:    claims.JSON(),
 	}
-	if other := firstString(&err, claims, c.UserInfoSubject); other != facts.Subject {
+	for i := 0; i < len(c.ClientID) && facts.ClientID == ""; i++ {
+		if c.ClientID[i] != "aud" {
+			facts.ClientID = firstString(&err, claims, c.ClientID[i:i+1])
+		} else if len(facts.Audience) == 1 {
+			facts.ClientID = facts.Audience[0]
+		}
+	}
+	if other := firstString(new(error), claims, c.UserInfoSubject); other != facts.Subject {
 		facts.UserInfoSubject = other
 	}
 	for _, path := range c.Scopes {
@@ -107,7 +116,6 @@ func (c *Claims) read(claims lenient.Object) (Token, error) {
 			break
 		}
 	}
-	facts.Kind = c.callerKind(claims, &facts)
 	return facts, err
 }
 

@@ -1,6 +1,7 @@
 package keymanager
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -125,6 +126,14 @@ func (e *evidence) addGrant(claims lenient.Object, facts *Token) {
 	named := claims.Has("client_id") || claims.Has("cid") || claims.Has("appid") || facts.Kind == Application
 	if facts.Scopes != nil || named && facts.ClientID != "" && !slices.Contains(facts.Audience, facts.ClientID) {
 		e.show(implied)
+	}
+}
+
+// addLikeness reads an introspected JWT. Spring calls an ID token active, and one
+// asked for without a nonce has nothing but its shape against it.
+func (e *evidence) addLikeness(own *Token, client string) {
+	if own.Scopes == nil && slices.Contains(own.Audience, cmp.Or(client, own.ClientID)) {
+		e.oppose(likely, "it has its own client as its audience and no scopes, as ID tokens do")
 	}
 }
 

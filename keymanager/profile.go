@@ -43,6 +43,8 @@ type vendor struct {
 	oktaClients bool
 	// protectionByRole means that uma_protection is a role, and no scope to ask for.
 	protectionByRole bool
+	// ownerAsUsername means that an application's token has its owner's username.
+	ownerAsUsername bool
 	// entraIssuers means that a v1.0 issuer has its metadata on another host.
 	entraIssuers bool
 }
@@ -76,7 +78,11 @@ func (p Profile) vendor() (vendor, error) {
 			entraIssuers: true,
 		}, nil
 	case Hydra:
-		return vendor{claims: Claims{Roles: []string{"ext.roles", "roles"}}, openRegistration: true}, nil
+		return vendor{
+			// A client with pairwise subjects sees another sub than the token has.
+			claims:           Claims{Roles: []string{"ext.roles", "roles"}, UserInfoSubject: []string{"obfuscated_subject", "sub"}},
+			openRegistration: true,
+		}, nil
 	case Keycloak:
 		return vendor{
 			claims: Claims{
@@ -99,13 +105,21 @@ func (p Profile) vendor() (vendor, error) {
 			managesWithAuth: true, unscopedClients: true, oktaClients: true,
 		}, nil
 	case Spring:
-		return vendor{}, nil
+		// ID and refresh tokens are active too, but have no token_type, nbf or scope.
+		return vendor{
+			claims: Claims{
+				ClientID:    []string{"client_id", "azp", "aud"},
+				AccessToken: []string{"token_type=Bearer", "token_type=DPoP", "nbf", "scope"},
+			},
+		}, nil
 	case WSO2:
 		return vendor{
 			claims: Claims{
 				Roles:       []string{"roles", "groups"},
 				AccessToken: []string{"aut", "token_type=Bearer", "token_type=JWT", "token_type=DPoP"},
 			},
+			ownerAsUsername: true,
+
 			managesWithAuth: true, unscopedClients: true,
 		}, nil
 	}

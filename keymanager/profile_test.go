@@ -68,8 +68,10 @@ func TestProfileTokens(t *testing.T) {
 		{"oidc-provider", "refresh token", reply, `"client_id":"web","sub":"ann","scope":"read"`, nil},
 
 		{"wso2", "user", reply, `"aut":"APPLICATION_USER","token_type":"Bearer","client_id":"web","username":"ann@carbon.super","scope":"read"`,
-			&facts{"web", "", "ann@carbon.super", user, read, nil}},
+			&facts{"web", "ann@carbon.super", "ann@carbon.super", user, read, nil}},
 		{"wso2", "application", plainJWT, `"aut":"APPLICATION","aud":"job","azp":"job","sub":"owner"`, &facts{"job", "owner", "", application, nil, nil}},
+		{"wso2", "owner or user", reply, `"token_type":"Bearer","client_id":"job","username":"ann@carbon.super"`,
+			&facts{"job", "", "ann@carbon.super", "", nil, nil}},
 		{"wso2", "introspected JWT", reply, `"token_type":"JWT","client_id":"web","sub":"ann"`, &facts{"web", "ann", "", user, nil, nil}},
 		{"wso2", "endless", reply, `"aut":"APPLICATION","token_type":"Bearer","client_id":"job","exp":9223372036854775807`,
 			&facts{"job", "", "", application, nil, nil}},

@@ -29,12 +29,16 @@ type Token struct {
 
 	// IsAccessToken reports that the server showed this to be an access token.
 	// Servers call refresh tokens active too, so without it the gate admits the
-	// token only where an audience is checked.
+	// token only where an audience is checked that isn't the token's own client.
 	IsAccessToken bool
 
 	Audience []string
 	Scopes   []string
 	Roles    []string
+
+	// Permissions are further scopes, each good at one resource set alone, as
+	// those of a requesting party token are.
+	Permissions []Permission
 
 	IssuedAt  time.Time
 	NotBefore time.Time
@@ -48,6 +52,12 @@ type Token struct {
 
 	// Claims is the whole reply or JWT payload, a JSON object.
 	Claims json.RawMessage
+}
+
+// A Permission grants scopes on the resource set with that [Resource].ID.
+type Permission struct {
+	ResourceID string
+	Scopes     []string
 }
 
 // OpenIDSubject returns the sub that UserInfo and logout tokens give the token's

@@ -3,8 +3,10 @@ package keymanager
 import (
 	"cmp"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
+	"maps"
 
 	"github.com/keygate/keygate/internal/httpcall"
 	"github.com/keygate/keygate/internal/jose"
@@ -12,10 +14,7 @@ import (
 	"github.com/keygate/keygate/introspect"
 )
 
-var (
-	errEmptyToken = errors.New("it is empty")
-	errInactive   = errors.New("the server says that it is not active")
-)
+var errEmptyToken = errors.New("it is empty")
 
 func (s *Standard) openKeys(_ context.Context, at location) (*jose.RemoteKeySet, error) {
 	return jose.NewRemoteKeySet(jose.RemoteConfig{
@@ -40,7 +39,8 @@ func (s *Standard) openIntrospection(_ context.Context, at location) (*introspec
 
 // ValidateToken implements [TokenValidator]. A JWT of this issuer is verified
 // with the server's keys, if it has any. A JWT of another issuer is refused and
-// sent nowhere. Any other token is introspected.
+// sent nowhere. Any other token is introspected, and so is a lightweight JWT of
+// Keycloak, which names nobody.
 //
 // An expired token, or one for another API, may be returned without an error:
 // those checks are the gate's.
@@ -73,7 +73,36 @@ func (s *Standard) ValidateToken(ctx context.Context, token string) (Token, erro
 	case malformed != nil:
 		return Token{}, invalid(malformed)
 	}
-	return s.verify(ctx, keys, jwt)
+	facts, err := s.verify(ctx, keys, jwt)
+	if lack := s.lack(&facts, jwt.Claims); err == nil && lack != "" {
+		return s.complete(ctx, token, lack)
+	}
+	return facts, err
+}
+
+// lack says what a good JWT leaves out that its server would tell, unless
+// introspection is switched off.
+func (s *Standard) lack(facts *Token, claims lenient.Object) string {
+	switch {
+	case s.config.Endpoints.Introspection == none:
+	case mayBeLightweight(facts) && s.fromKeycloak(claims):
+		return "has no sub, as Keycloak's lightweight tokens don't"
+	case facts.ClientID == "" && s.config.Profile == Spring:
+		return "has no one aud to name its client"
+	}
+	return ""
+}
+
+// complete never falls back on the JWT alone, which a revocation would miss.
+func (s *Standard) complete(ctx context.Context, token, lack string) (Token, error) {
+	facts, err := s.introspectOwn(ctx, token)
+	if errors.Is(err, introspect.ErrInactive) && s.config.Profile != Spring {
+		err = fmt.Errorf("%w, as it does unless the gateway's client is in the token's audience", err)
+	}
+	if err != nil {
+		return Token{}, fmt.Errorf("the JWT %s, so it was introspected: %w", lack, err)
+	}
+	return facts, nil
 }
 
 // introspectOwn asks about a JWT that names our issuer. If there is no way to ask,
@@ -111,6 +140,7 @@ func (s *Standard) verify(ctx context.Context, keys *jose.RemoteKeySet, jwt *jos
 	if err != nil {
 		return Token{}, invalid(err)
 	}
+	s.identify(&facts, jwt.Claims)
 	var e evidence
 	e.addHeader(jwt.Type)
 	e.addClaims(jwt.Claims, s.config.Claims.AccessToken)
@@ -139,7 +169,7 @@ func (s *Standard) introspect(ctx context.Context, token string) (Token, error) 
 		return Token{}, s.introspectionFailure(err)
 	}
 	if !response.Active {
-		return Token{}, invalid(errInactive)
+		return Token{}, invalid(introspect.ErrInactive)
 	}
 	reply, err := lenient.Parse(response.Raw)
 	if err != nil {
@@ -166,18 +196,38 @@ func (s *Standard) introspect(ctx context.Context, token string) (Token, error) 
 		e.addClaims(claims, s.config.Claims.AccessToken)
 		err = cmp.Or(err, bind(&facts, claims))
 		own, _ := s.config.Claims.read(claims)
-		facts.ExpiresAt = cmp.Or(facts.ExpiresAt, own.ExpiresAt)
-		facts.SessionID = cmp.Or(facts.SessionID, own.SessionID)
-		facts.UserInfoSubject = cmp.Or(facts.UserInfoSubject, own.UserInfoSubject)
-		if facts.Subject == "" && own.Subject != "" {
-			facts.Subject, facts.Kind = own.Subject, own.Kind
-		}
+		e.addLikeness(&own, facts.ClientID)
+		facts.fill(&own)
+		reply = overlay(reply, claims)
 	}
+	s.identify(&facts, reply)
 	if err := cmp.Or(e.refusal(s.config.Claims.AccessToken), err, e.checkBound(&facts)); err != nil {
 		return Token{}, invalid(err)
 	}
 	facts.IsAccessToken = e.shown > nothing
 	return facts, nil
+}
+
+// fill takes from a JWT what its reply lacks, but nothing that would grant more.
+func (t *Token) fill(own *Token) {
+	t.ID, t.IssuedAt, t.ExpiresAt = cmp.Or(t.ID, own.ID), cmp.Or(t.IssuedAt, own.IssuedAt), cmp.Or(t.ExpiresAt, own.ExpiresAt)
+	t.Subject, t.Username, t.SessionID = cmp.Or(t.Subject, own.Subject), cmp.Or(t.Username, own.Username), cmp.Or(t.SessionID, own.SessionID)
+	t.UserInfoSubject = cmp.Or(t.UserInfoSubject, own.UserInfoSubject)
+}
+
+// overlay returns the members of reply, and those of the JWT that it lacks.
+func overlay(reply, jwt lenient.Object) lenient.Object {
+	members := maps.Collect(jwt.All())
+	for name, value := range reply.All() {
+		if reply.Has(name) {
+			members[name] = value
+		}
+	}
+	text, _ := json.Marshal(members) // both were parsed as JSON
+	if both, err := lenient.Parse(text); err == nil {
+		return both
+	}
+	return reply
 }
 
 func (s *Standard) introspectionFailure(err error) error {
