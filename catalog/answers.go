@@ -2,6 +2,7 @@ package catalog
 
 import (
 	"net/url"
+	"time"
 
 	"github.com/keygate/keygate/throttle"
 )
@@ -32,6 +33,13 @@ type Route struct {
 	// Backend and SandboxBackend are nil where the API has none.
 	Backend        *url.URL
 	SandboxBackend *url.URL
+	// Backends are all the production backends, of which Backend is the first. If
+	// it is empty, Backend is the only one.
+	Backends []*url.URL
+	// These are the API's.
+	BackendHost        string
+	BackendCertificate string
+	Timeout            time.Duration
 
 	// Operation is the method and the template, such as "GET /photos/{id}".
 	Operation string

@@ -3,9 +3,9 @@ package catalog
 import (
 	"errors"
 	"fmt"
-	"net/url"
 	"slices"
 	"strings"
+	"time"
 	"unicode"
 
 	"github.com/keygate/keygate/catalog/internal/mount"
@@ -47,6 +47,24 @@ type API struct {
 	// production and sandbox clients. The Portal shows neither.
 	Backend        string `json:"backend,omitempty"`
 	SandboxBackend string `json:"sandbox_backend,omitempty"`
+
+	// Backends stands in place of Backend where calls are spread over several. A
+	// list of one is stored as Backend.
+	Backends []string `json:"backends,omitempty"`
+
+	// BackendHost is the Host of calls to production backends, in place of their
+	// URLs'.
+	BackendHost string `json:"backend_host,omitempty"`
+
+	// BackendCertificate names the client certificate that backends are shown. The
+	// certificate and its key are in the gateway's configuration.
+	BackendCertificate string `json:"backend_certificate,omitempty"`
+
+	// Timeout bounds the wait for the head of a backend's reply. Zero is no bound.
+	Timeout time.Duration `json:"timeout,omitempty"`
+
+	// CORSOrigins sets [Policy].CORSOrigins for every operation.
+	CORSOrigins []string `json:"cors_origins,omitempty"`
 
 	// Mode, if set, is that of every operation that has none. What those
 	// operations ask of a token is then not checked.
@@ -136,7 +154,7 @@ func (a API) withDefaults() API {
 		a.Context = strings.TrimSuffix(a.Context, "/")
 	}
 	a.Default = a.Default || a.Version == ""
-	return a
+	return a.withOneSpelling()
 }
 
 func (a API) validate() error {
@@ -150,8 +168,7 @@ func (a API) validate() error {
 		text.CheckLines("API.Audience", a.Audience),
 		text.CheckLines("API.Issuers", a.Issuers...),
 		text.CheckLines("API.Plans", a.Plans...),
-		checkBackend("API.Backend", a.Backend),
-		checkBackend("API.SandboxBackend", a.SandboxBackend),
+		a.checkBackends(),
 	); err != nil {
 		return err
 	}
@@ -163,7 +180,7 @@ func (a API) validate() error {
 	case len(a.Operations) > maxOperations:
 		return fmt.Errorf("API.Operations has more than %d operations", maxOperations)
 	}
-	shared := Policy{Mode: a.Mode, Audience: a.Audience, Issuers: a.Issuers, Limit: a.Limit}
+	shared := Policy{Mode: a.Mode, Audience: a.Audience, Issuers: a.Issuers, Limit: a.Limit, CORSOrigins: a.CORSOrigins}
 	if err := shared.Validate(); err != nil {
 		return errors.New(strings.ReplaceAll(err.Error(), "Policy.", "API."))
 	}
@@ -179,6 +196,9 @@ func (a API) validate() error {
 func (a API) checkOperation(op Operation) error {
 	if op.Policy.API != "" && op.Policy.API != a.ID {
 		return errors.New("Policy.API names another API; leave it empty")
+	}
+	if len(op.Policy.CORSOrigins) > 0 {
+		return errors.New("Policy.CORSOrigins is set; leave it empty, and set API.CORSOrigins")
 	}
 	for _, issuer := range op.Policy.Issuers {
 		if !trusts(a.Issuers, issuer) {
@@ -215,24 +235,6 @@ func badSegment(s string) bool {
 	})
 }
 
-// checkBackend doesn't quote the URL, which may hold a password.
-func checkBackend(field, raw string) error {
-	if raw == "" {
-		return nil
-	}
-	if err := text.CheckLines(field, raw); err != nil {
-		return err
-	}
-	u, err := url.Parse(raw)
-	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Hostname() == "" {
-		return fmt.Errorf("%s must be an http or https URL with a host", field)
-	}
-	if u.User != nil || strings.ContainsAny(raw, "?#") {
-		return fmt.Errorf("%s must have no user, query or fragment", field)
-	}
-	return nil
-}
-
 func trusts(issuers []string, issuer string) bool {
 	return len(issuers) == 0 || slices.Contains(issuers, issuer)
 }
@@ -241,11 +243,12 @@ func trusts(issuers []string, issuer string) bool {
 func (a API) policy(op Operation) Policy {
 	p := op.Policy
 	p.AllowEncodedSlashes = p.AllowEncodedSlashes || a.AllowEncodedSlashes
+	p.CORSOrigins = a.CORSOrigins
 	if p.Mode != "" {
 		return p
 	}
 	if a.Mode != "" {
-		return Policy{Mode: a.Mode, AllowEncodedSlashes: p.AllowEncodedSlashes, Limit: p.Limit}
+		return Policy{Mode: a.Mode, AllowEncodedSlashes: p.AllowEncodedSlashes, CORSOrigins: p.CORSOrigins, Limit: p.Limit}
 	}
 	if !a.SubscriptionOptional {
 		p.API = a.ID

@@ -30,8 +30,9 @@ type index struct {
 }
 
 type indexedAPI struct {
-	blocked bool
-	issuers []string
+	blocked     bool
+	issuers     []string
+	corsOrigins []string
 }
 
 type indexedApplication struct {
@@ -133,13 +134,13 @@ func (x *index) setAPI(r storage.Record) error {
 	routes, err := api.routes()
 	err = firstError(damage, err)
 	if err == nil && api.State.visible() {
-		x.apis.Set(r.Name, &indexedAPI{api.State == APIBlocked, api.Issuers})
+		x.apis.Set(r.Name, &indexedAPI{api.State == APIBlocked, api.Issuers, api.CORSOrigins})
 	} else {
 		x.apis.Delete(r.Name)
 		routes = nil
 	}
 	for _, prefix := range api.prefixes() {
-		m := &mountedAPI{Prefix: prefix, Value: routes}
+		m := &mountedAPI{Prefix: prefix, Owner: r.Name, Value: routes}
 		x.root.Add(m)
 		x.mounts[r.Name] = append(x.mounts[r.Name], m)
 	}

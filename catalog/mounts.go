@@ -2,7 +2,6 @@ package catalog
 
 import (
 	"fmt"
-	"net/url"
 	"strings"
 
 	"github.com/keygate/keygate/catalog/internal/mount"
@@ -29,8 +28,8 @@ func (a API) prefixes() []string {
 func (a API) routes() (*route.Table[*Route], error) {
 	shared := Route{
 		API: a.ID, Name: a.Name, Context: a.Context, Version: a.Version, Blocked: a.State == APIBlocked, Limit: a.Limit,
-		Backend: backendURL(a.Backend), SandboxBackend: backendURL(a.SandboxBackend),
 	}
+	shared.setBackends(a)
 	entries := make([]route.Entry[*Route], len(a.Operations))
 	for i, op := range a.Operations {
 		r := shared
@@ -42,13 +41,6 @@ func (a API) routes() (*route.Table[*Route], error) {
 		return nil, fmt.Errorf("API.Operations: %w", err)
 	}
 	return routes, nil
-}
-
-func backendURL(raw string) *url.URL {
-	if u, err := url.Parse(raw); err == nil && raw != "" {
-		return u
-	}
-	return nil
 }
 
 // route finds the deepest mount that the most lenient backend would, and then

@@ -49,6 +49,12 @@ type Policy struct {
 	// doesn't take that for a separator.
 	AllowEncodedSlashes bool `json:"allow_encoded_slashes,omitempty"`
 
+	// CORSOrigins are the web origins, such as "https://app.example.com", whose
+	// scripts may call and read the answer. Empty leaves CORS to the handler or,
+	// where the catalog has origins for the API, takes those. They are stored with
+	// an API, never with one operation.
+	CORSOrigins []string `json:"-"`
+
 	// Limit caps the operation's requests, from all callers together.
 	Limit throttle.Limit `json:"limit,omitzero"`
 }
@@ -99,7 +105,7 @@ func (p Policy) Validate() error {
 	if err := checkScopes("Policy.Scopes", slices.Concat(p.Scopes...)); err != nil {
 		return err
 	}
-	if err := cmp.Or(checkRoles(p.Roles), checkClaims(p.Claims)); err != nil {
+	if err := cmp.Or(checkRoles(p.Roles), checkClaims(p.Claims), checkOrigins(p.CORSOrigins)); err != nil {
 		return err
 	}
 	if err := p.Limit.Validate(); err != nil {

@@ -42,11 +42,6 @@ func visibleAPI(t *txn, id string) (API, error) {
 	return api.withoutBackends(), nil
 }
 
-func (a API) withoutBackends() API {
-	a.Backend, a.SandboxBackend = "", ""
-	return a
-}
-
 // CreateApplication makes an application with the Name and Description of app.
 // If the owner has that very application already, it is returned.
 func (p *Portal) CreateApplication(ctx context.Context, app Application) (Application, error) {

@@ -37,7 +37,7 @@ type restrictionRecord struct {
 }
 
 func (a storedAPI) MarshalJSON() ([]byte, error) {
-	record := apiRecord{API: API(a)}
+	record := apiRecord{API: API(a).withStoredBackends()}
 	for _, op := range a.Operations {
 		var restriction *restrictionRecord
 		if p := &op.Policy; len(p.Roles) > 0 || len(p.Claims) > 0 {
@@ -54,7 +54,7 @@ func (a storedAPI) MarshalJSON() ([]byte, error) {
 func (a *storedAPI) UnmarshalJSON(data []byte) error {
 	var record apiRecord
 	err := json.Unmarshal(data, &record)
-	*a = storedAPI(record.API)
+	*a = storedAPI(record.withLoadedBackends())
 	for _, op := range record.Operations {
 		if p, r := &op.Policy, op.Restriction; r != nil && p.Mode == restrictedMode && len(r.Roles)+len(r.Claims) > 0 {
 			p.Mode, p.CallerKind, p.Roles, p.Claims = "", r.CallerKind, r.Roles, r.Claims

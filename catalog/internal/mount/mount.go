@@ -19,6 +19,7 @@ const MaxPrefix = 200
 // A Mount is a value at a prefix, which is ASCII and has no slash at its end.
 type Mount[V any] struct {
 	Prefix string
+	Owner  string // the API's ID
 	Value  V
 }
 
