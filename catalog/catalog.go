@@ -37,7 +37,7 @@ func New(ctx context.Context, config Config, keyManagers ...keymanager.KeyManage
 		return nil, invalid(err)
 	}
 	var err error
-	c.stop, err = c.store.Follow(ctx, []string{storage.API, storage.Application, storage.Subscription}, c.follow)
+	c.stop, err = c.store.Follow(ctx, []string{storage.API, storage.Application, storage.Subscription, storage.Resource}, c.follow)
 	if err != nil {
 		return nil, fmt.Errorf("catalog: loading Config.Store: %w", err)
 	}

@@ -20,6 +20,8 @@ type index struct {
 	apis    table.Table[*indexedAPI]                  // the visible ones, by ID
 	clients table.Table[*table.Table[*indexedClient]] // by issuer and client id
 
+	resourceIDs table.Table[string] // by API and issuer
+
 	// The rest is the writer's.
 	mounts       map[string][]*mountedAPI // by API
 	applications map[string]*indexedApplication
@@ -108,6 +110,8 @@ func (x *index) apply(records iter.Seq2[storage.Record, error]) error {
 			err = x.setApplication(r)
 		case storage.Subscription:
 			err = x.setSubscription(r)
+		case storage.Resource:
+			err = x.setResource(r)
 		}
 		if err != nil {
 			x.logger.Error("catalog: a stored record can't be used, and admits nobody",

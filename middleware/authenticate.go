@@ -36,6 +36,7 @@ func (g *Gate) authenticate(c *call) *Refusal {
 		return refusal
 	}
 	c.entry = e
+	g.applyPermissions(c)
 	return nil
 }
 
@@ -57,16 +58,20 @@ func (g *Gate) checkMeantFor(e *tokens.Entry, p *Policy) error {
 	if err := checkTrusted(e.Server, p); err != nil {
 		return err
 	}
-	if audience := g.audience(p); audience != "" {
-		if !slices.Contains(e.Token.Audience, audience) {
-			return fmt.Errorf("the token's audience is %.200q, not %q", e.Token.Audience, audience)
-		}
-	} else if !e.Token.IsAccessToken && !g.config.InsecureAllowUnmarkedTokens {
-		return errors.New("nothing shows that this is an access token, and no audience keeps refresh tokens out: " +
-			"set an audience, or Config.InsecureAllowUnmarkedTokens")
+	audience := g.audience(p)
+	if audience != "" && !slices.Contains(e.Token.Audience, audience) {
+		return fmt.Errorf("the token's audience is %.200q, not %q", e.Token.Audience, audience)
+	}
+	// An ID token is for its client, so that audience keeps nothing out.
+	if tied := audience != "" && audience != e.Token.ClientID; !e.Token.IsAccessToken && !tied && !g.config.InsecureAllowUnmarkedTokens {
+		return errUnmarked
 	}
 	return nil
 }
+
+var errUnmarked = errors.New("nothing shows that this is an access token, and no audience other than its own client keeps refresh and ID tokens out: " +
+	"if it is one, give the key manager its server's profile, or run keygate doctor on it; " +
+	"Config.InsecureAllowUnmarkedTokens is only for a server that calls no other kind of token active")
 
 func checkTrusted(s *servers.Server, p *Policy) error {
 	if len(p.Issuers) > 0 && !slices.Contains(p.Issuers, s.Issuer) {

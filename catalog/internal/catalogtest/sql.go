@@ -197,6 +197,7 @@ func testRestore(w *sqlWorld) {
 	w.exec(
 		`UPDATE keygate_records SET name = 'found', data = replace(data, 'lost', 'found') WHERE kind = 'api' AND name = 'lost'`,
 		`UPDATE keygate_changes SET name = 'found', at = at + 1 WHERE name = 'lost'`,
+		`UPDATE keygate_changes SET at = at + 1 WHERE parent = 'lost'`,
 	)
 	Eventually(w, "the catalog is loaded again", func() bool { return w.cat.Route("GET", "/found/7").Route != nil })
 	require.Nil(w, w.cat.Route("GET", "/lost/7").Route)

@@ -14,11 +14,12 @@ const (
 	Application  = "application"
 	Subscription = "subscription"
 	Revocation   = "revocation"
+	Resource     = "resource"
 )
 
 // Followed reports whether changes to records of a kind reach followers.
 func Followed(kind string) bool {
-	return kind == API || kind == Application || kind == Subscription || kind == Revocation
+	return kind == API || kind == Application || kind == Subscription || kind == Revocation || kind == Resource
 }
 
 // A Key names a record. Its parts are UTF-8 without NUL.

@@ -30,6 +30,8 @@ type Entry struct {
 	usedAt atomic.Int64    // Unix seconds
 	Reused *backend.Reused // nil without a signer
 	claims atomic.Pointer[claim]
+	// Permissions is nil unless the token has some.
+	Permissions *Permissions
 	servers.Facts
 }
 
@@ -67,8 +69,10 @@ func NewCache(config Config) (*Cache, error) {
 	inline := func(maintain func()) { maintain() }
 	active, err := otter.New(&otter.Options[credential.Digest, *Entry]{
 		MaximumWeight: uint64(config.Size),
-		Weigher:       func(_ credential.Digest, e *Entry) uint32 { return uint32(1 + len(e.Token.Claims)/bytesPerUnit) },
-		Executor:      inline,
+		Weigher: func(_ credential.Digest, e *Entry) uint32 {
+			return uint32(1 + len(e.Token.Claims)/bytesPerUnit + len(e.Token.Permissions)/permissionsPerUnit)
+		},
+		Executor: inline,
 	})
 	if err != nil {
 		return nil, err

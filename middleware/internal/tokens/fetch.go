@@ -57,6 +57,17 @@ func (c *Cache) fetch(ctx context.Context, q Question) (*Entry, error) {
 		return nil, err
 	}
 	c.noteTimes(ctx, q.Server, &facts, asked)
+	e := c.newEntry(q, facts, previous, asked)
+	if len(facts.Permissions) > 0 {
+		e.Permissions = permissions(&e.Token, func(resourceID string, facts keymanager.Token) *Entry {
+			return c.newEntry(q, facts, previous.At(resourceID), asked)
+		})
+	}
+	c.active.Set(q.Key, e)
+	return e, nil
+}
+
+func (c *Cache) newEntry(q Question, facts keymanager.Token, previous *Entry, asked time.Time) *Entry {
 	e := &Entry{Facts: servers.Facts{Server: q.Server, Token: facts, Scopes: c.config.Implied.with(facts.Scopes)}}
 	e.Begin(asked, c.config.Terms.TTL)
 	e.usedAt.Store(asked.Unix())
@@ -68,8 +79,7 @@ func (c *Cache) fetch(ctx context.Context, q Question) (*Entry, error) {
 	default:
 		e.Reused = new(backend.Reused)
 	}
-	c.active.Set(q.Key, e)
-	return e, nil
+	return e
 }
 
 // noteTimes learns what revocation needs from the times of a server's token.

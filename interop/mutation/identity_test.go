@@ -1,0 +1,11 @@
+package mutation_test
+
+var _ = register(
+	swap("own client as audience", "middleware/authenticate.go", "audience != e.Token.ClientID", "true"),
+	swap("resource of a permission", "middleware/internal/tokens/permissions.go", "append(scopes[p.ResourceID], p.Scopes...)",
+		`append(scopes[p.ResourceID], p.Scopes...); scopes["r1"] = append(scopes["r1"], p.Scopes...)`),
+	never("likeness of an ID token", "keymanager/evidence.go", "own.Scopes == nil"),
+	never("completing a lightweight token", "keymanager/validate.go", "mayBeLightweight(facts)"),
+	never("Keycloak's kinds of caller", "keymanager/callerkind.go", "s.fromKeycloak(claims)"),
+	swap("owner as a subject", "keymanager/callerkind.go", `facts.Kind == User && login != ""`, `login != ""`),
+)
