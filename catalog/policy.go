@@ -143,6 +143,8 @@ func checkRoles(roles []string) error {
 	for _, role := range roles {
 		if role == "" {
 			return errors.New("Policy.Roles has an empty role")
+		} else if role != strings.TrimSpace(role) {
+			return fmt.Errorf("Policy.Roles has %.200q, which starts or ends with a space", role)
 		}
 	}
 	return text.CheckLines("Policy.Roles", roles...)

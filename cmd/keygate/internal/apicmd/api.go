@@ -102,7 +102,7 @@ func showAPI(c *cli.CLI, s *system.System, api catalog.API, err error) error {
 		c.Note("warning: paths under %s are the gateway's own, so no call reaches %s: set another --context", system.OwnPrefix, api.ID)
 	}
 	for _, op := range api.Operations {
-		if p := op.Policy; api.Mode != "" && (p.CallerKind != "" || p.RequireDPoP || p.RequireCertificate) {
+		if p := op.Policy; api.Mode != "" && (p.CallerKind != "" || len(p.Roles)+len(p.Claims) > 0 || p.RequireDPoP || p.RequireCertificate) {
 			c.Note("warning: %s is %s, so what %s %s asks of a token isn't checked", api.ID, api.Mode, op.Method, op.Path)
 		}
 	}

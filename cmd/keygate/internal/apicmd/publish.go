@@ -80,7 +80,8 @@ setting.`,
 				if err != nil {
 					return err
 				}
-				carryRestrictions(c, api.Operations, imported.Operations)
+				imported, lost := imported.KeepRestrictions(api)
+				noteLosses(c, lost)
 				api.Name, api.Description, api.Operations = imported.Name, imported.Description, imported.Operations
 			}
 			if err := s.Config.CheckIssuers(settings.Apply(&api)); err != nil {
