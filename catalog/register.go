@@ -22,8 +22,8 @@ func (p *Portal) register(ctx context.Context, application string, which Client,
 	if err != nil {
 		return keymanager.Client{}, err
 	}
-	if len(p.c.keys) == 0 {
-		return keymanager.Client{}, fail(ErrInvalid, "Config.EncryptionKeys is empty, so a registration access token couldn't be stored")
+	if err := p.c.needKey(); err != nil {
+		return keymanager.Client{}, err
 	}
 	which.Issuer = km.Issuer()
 	k := registrationKey(application, newID())

@@ -37,6 +37,7 @@ type Gate struct {
 	servers     *servers.Set
 	tokens      *tokens.Cache
 	revocations *revoked.List
+	followers   followers
 	backend     *backend.Maker // nil without a signer
 	quotaLists  sync.Pool
 	nowhere     placement // stays zero
@@ -62,6 +63,7 @@ func (g *Gate) configure(config Config, keyManagers []keymanager.KeyManager) (er
 	if g.config, err = config.withDefaults(); err != nil {
 		return err
 	}
+	g.followers = followersOf(config)
 	if g.servers, err = servers.NewSet(keyManagers, servers.OpaqueRule(config.OpaqueTokens), g.config.MaxCalls); err != nil {
 		return err
 	}

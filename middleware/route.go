@@ -31,6 +31,9 @@ func (g *Gate) findRoute(c *call) *Refusal {
 	if g.closed.Load() {
 		return refuse(problem.Unavailable, flight.ErrClosed)
 	}
+	if err := g.followers.checkCurrent(); err != nil {
+		return refuse(problem.Unavailable, err)
+	}
 	encodedSlash, err := urlpath.Check(c.request.URL)
 	if err != nil {
 		return refuse(problem.AmbiguousPath, err)

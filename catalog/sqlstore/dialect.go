@@ -23,13 +23,17 @@ type dialect struct {
 	beginWrite     string
 	beginMigration string
 	notify         string
+	isWhole        string // counts 0 while a restore is under way
+
+	// file is nil for a server.
+	file *localFile
 
 	// poll is how often the feed looks for changes unprompted.
 	poll time.Duration
 	// prepare, if set, readies a database that is known to be no newer than we are.
 	prepare func(ctx context.Context, pool *sql.DB) error
-	// listen, if set, calls wake when there may be changes, until ctx ends.
-	listen func(ctx context.Context, wake func())
+	// listen, if set, wakes the followers when there may be changes, until d is closed.
+	listen func(d *database)
 }
 
 // pause reports whether ctx is still alive after d.

@@ -16,32 +16,48 @@ import (
 // same revision that was written after the database was restored from a backup.
 type position struct{ revision, at int64 }
 
+const notLoaded = -1
+
 type follower struct {
 	d     *database
 	kinds string // as an SQL list
 	apply storage.Follower
-	woken chan struct{}
-	life  context.Context
+	// afterPoll, if set, runs whenever the follower is up to date, and may write.
+	afterPoll func(context.Context)
+	woken     chan struct{}
+	life      context.Context
+	file      fileWatch
 
-	mu sync.Mutex
-	at position
+	mu      sync.Mutex
+	at      position
+	rewinds int64
+
+	// Guarded by d.mu.
+	confirmed time.Duration // since d.epoch
+	newer     error
 }
 
 // Follow implements [storage.Backend].
 func (d *database) Follow(ctx context.Context, kinds []string, apply storage.Follower) (stop func(), err error) {
+	return d.follow(ctx, kinds, apply, nil)
+}
+
+func (d *database) follow(ctx context.Context, kinds []string, apply storage.Follower, afterPoll func(context.Context)) (stop func(), err error) {
 	life, end := context.WithCancel(d.life)
 	f := &follower{
-		d: d, kinds: "('" + strings.Join(kinds, "', '") + "')", apply: apply, woken: make(chan struct{}, 1), life: life,
-		at: position{revision: -1},
+		d: d, kinds: "('" + strings.Join(kinds, "', '") + "')", apply: apply, afterPoll: afterPoll,
+		woken: make(chan struct{}, 1), life: life, at: position{revision: notLoaded}, rewinds: d.rewinds.Load(),
 	}
 	stop = func() {
 		end()
 		d.mu.Lock()
 		delete(d.followers, f)
+		d.summarize()
 		d.mu.Unlock()
 		f.mu.Lock() // waits for a running apply
 		defer f.mu.Unlock()
 	}
+	f.confirmed = time.Since(d.epoch)
 	if err := f.catchUp(ctx); err != nil {
 		stop()
 		return nil, err
@@ -50,6 +66,7 @@ func (d *database) Follow(ctx context.Context, kinds []string, apply storage.Fol
 	defer d.mu.Unlock()
 	if d.life.Err() == nil {
 		d.followers[f] = struct{}{}
+		d.summarize()
 		f.woken <- struct{}{} // for what was written during the load
 		d.running.Go(f.run)
 	}
@@ -74,7 +91,7 @@ func (d *database) wake() {
 func (f *follower) run() {
 	ticker := time.NewTicker(f.d.poll)
 	defer ticker.Stop()
-	var down bool
+	var outages outageLog
 	for limit := probePatience; ; {
 		select {
 		case <-f.life.Done():
@@ -82,20 +99,41 @@ func (f *follower) run() {
 		case <-f.woken:
 		case <-ticker.C:
 		}
-		err := f.poll(limit)
+		start := time.Now()
+		err := f.look(start, limit)
+		if f.life.Err() != nil {
+			return
+		}
+		f.report(start, err)
+		outages.note(f, err)
+		if err == nil && f.afterPoll != nil {
+			f.afterPoll(f.life)
+		}
 		// A slow database gets longer than a dead connection did.
 		if limit = probePatience; errors.Is(err, errSilent) {
 			limit = 3 * probePatience
 		}
-		switch {
-		case f.life.Err() != nil:
-		case err != nil && !down:
-			f.d.logger.Error("sqlstore: can't read changes; serving what is known", "kinds", f.kinds, "error", err)
-		case err == nil && down:
-			f.d.logger.Info("sqlstore: caught up with the database", "kinds", f.kinds)
-		}
-		down = err != nil
 	}
+}
+
+// look returns nil if the follower has all that was written before now.
+func (f *follower) look(now time.Time, limit time.Duration) error {
+	if f.d.file != nil && !f.file.due(f.d.file.atRest(), now) {
+		return nil
+	}
+	err := f.poll(limit)
+	if err != nil && !errors.Is(err, errSilent) {
+		// Under another schema even the poll's own query may fail.
+		if other, cause := f.d.meetSchema(f.life, limit); cause != nil {
+			err = cause
+		} else if other {
+			err = f.poll(limit)
+		}
+	}
+	if f.file.read = now; err != nil {
+		f.file.read = time.Time{}
+	}
+	return err
 }
 
 // poll asks a question that is quick to answer, so that a dead connection is
@@ -114,8 +152,16 @@ func (f *follower) poll(limit time.Duration) error {
 	return f.catchUp(f.life)
 }
 
+// readLast fails under any schema but ours, so that no record is read which could
+// hold a restriction that this release would ignore. It takes the two tables in
+// the order in which pg_restore does, or the two could deadlock.
 func (p *position) readLast(t *transaction) error {
-	return t.scan(`SELECT revision, at FROM keygate_changes ORDER BY revision DESC LIMIT 1`, nil, &p.revision, &p.at)
+	var version int
+	const last = `SELECT revision, at, (SELECT version FROM keygate_head) FROM keygate_changes ORDER BY revision DESC LIMIT 1`
+	if err := t.scan(last, nil, &p.revision, &p.at, &version); err != nil {
+		return err
+	}
+	return checkPresent(version)
 }
 
 // catchUp reads the changes since the follower's position or, if the log no
@@ -131,6 +177,9 @@ func (f *follower) catchUp(ctx context.Context) error {
 		if err := last.readLast(t); err != nil || last == f.at {
 			return err
 		}
+		if err := f.d.checkWhole(t); err != nil {
+			return err
+		}
 		// These queries are shaped to use an index even when PostgreSQL's statistics
 		// are missing or lopsided. EXISTS, a join or an open range would be a scan.
 		var logged position
@@ -138,15 +187,21 @@ func (f *follower) catchUp(ctx context.Context) error {
 		if err := t.scan(first, []any{min(f.at.revision, last.revision)}, &logged.revision, &logged.at); err != nil {
 			return err
 		}
-		known := logged == f.at
+		known, oldest := logged == f.at, position{}
 		records := t.records(`SELECT kind, parent, name, revision, data FROM keygate_records WHERE kind IN ` + f.kinds)
 		if known {
 			records = t.records(`SELECT kind, parent, name, revision,
 				(SELECT data FROM keygate_records r WHERE r.kind = c.kind AND r.parent = c.parent AND r.name = c.name)
 				FROM keygate_changes c WHERE revision > $1 AND revision <= $2 AND kind IN `+f.kinds+` ORDER BY revision`, f.at.revision, last.revision)
+		} else if err := t.scan(first, []any{0}, &oldest.revision, &oldest.at); err != nil {
+			return err
 		}
 		if err := f.apply(!known, records); err != nil {
 			return err
+		}
+		// Pruning takes only the start of the log, so it doesn't explain this.
+		if !known && f.at.revision != notLoaded && (oldest.revision <= f.at.revision || oldest.at < f.at.at) {
+			f.noteRewind(last)
 		}
 		f.at = last
 		return nil

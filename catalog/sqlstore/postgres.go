@@ -17,6 +17,8 @@ import (
 // else, part of a password would be taken for a host or a database, and quoted.
 var postgresURL = regexp.MustCompile(`^postgres(ql)?://([^@/?#]*@)?[^@]*$`)
 
+const postgresPoll = 400 * time.Millisecond
+
 func openPostgres(source string) (*sql.DB, dialect, error) {
 	config, err := pgx.ParseConfig(source)
 	if err != nil || !postgresURL.MatchString(source) {
@@ -24,7 +26,7 @@ func openPostgres(source string) (*sql.DB, dialect, error) {
 		return nil, dialect{}, errors.New("Config.Postgres must be a URL such as postgres://user:password@host:5432/database, " +
 			"with any @ / ? # % in its parts percent-encoded, and with valid parameters and readable certificate files")
 	}
-	return stdlib.OpenDB(*config), dialect{
+	return stdlib.OpenDB(poolConfig(config)), dialect{
 		name:  fmt.Sprintf("the database %q at %s", config.Database, config.Host),
 		read:  sql.TxOptions{Isolation: sql.LevelRepeatableRead, ReadOnly: true},
 		write: sql.TxOptions{Isolation: sql.LevelReadCommitted},
@@ -36,8 +38,14 @@ func openPostgres(source string) (*sql.DB, dialect, error) {
 		beginWrite:     `SET LOCAL idle_in_transaction_session_timeout = '10s'`,
 		beginMigration: `SELECT pg_advisory_xact_lock(30229394607928421)`, // "keygate" in ASCII
 		notify:         `NOTIFY keygate`,
-		poll:           400 * time.Millisecond,
-		listen:         func(ctx context.Context, wake func()) { keepListening(ctx, config, wake) },
+		// A dump adds its keys after its rows.
+		isWhole: `SELECT count(*) FROM pg_catalog.pg_index WHERE indrelid = 'keygate_records'::regclass AND indisprimary`,
+		poll:    postgresPoll,
+		listen: func(d *database) {
+			if d.awaitNotifications(config) {
+				keepListening(d.life, config, d.wake)
+			}
+		},
 	}, nil
 }
 

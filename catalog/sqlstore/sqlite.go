@@ -17,10 +17,17 @@ import (
 	sqlite3 "modernc.org/sqlite/lib"
 )
 
+// checkSQLitePath doesn't quote the path, since a misplaced URL may hold a password.
+func checkSQLitePath(path string) error {
+	if path == "" || strings.Contains(path, "://") || strings.Contains(path, "password=") || strings.HasPrefix(path, "file:") || path == ":memory:" {
+		return errors.New("Config.SQLite must be the path of a file, not a URL or a connection string")
+	}
+	return nil
+}
+
 func openSQLite(path string) (*sql.DB, dialect, error) {
-	// These aren't quoted, since a misplaced URL may hold a password.
-	if strings.Contains(path, "://") || strings.Contains(path, "password=") || strings.HasPrefix(path, "file:") || path == ":memory:" {
-		return nil, dialect{}, errors.New("Config.SQLite must be the path of a file, not a URL or a connection string")
+	if err := checkSQLitePath(path); err != nil {
+		return nil, dialect{}, err
 	}
 	path, err := filepath.Abs(path)
 	if err == nil {
@@ -36,7 +43,12 @@ func openSQLite(path string) (*sql.DB, dialect, error) {
 		RawQuery: "mode=rw&_txlock=immediate&_pragma=busy_timeout(10000)&_pragma=synchronous(full)",
 	}
 	pool, err := sql.Open("sqlite", source.String())
+	if err != nil {
+		return nil, dialect{}, err
+	}
+	pool.SetConnMaxLifetime(connectionLife)
 	return pool, dialect{
+		file:      &localFile{path: path},
 		name:      path,
 		read:      sql.TxOptions{ReadOnly: true},
 		now:       `CAST(unixepoch('subsec') * 1000000 AS INTEGER)`,
@@ -45,7 +57,19 @@ func openSQLite(path string) (*sql.DB, dialect, error) {
 		clustered: `WITHOUT ROWID`,
 		poll:      50 * time.Millisecond,
 		prepare:   useWAL,
-	}, err
+	}, nil
+}
+
+// flush leaves all that this process wrote in the file itself, even while another
+// has it open, so that a script can copy or replace the file as its next step.
+func (d *database) flush() {
+	if d.file == nil || !d.wrote.Load() {
+		return
+	}
+	if done, err := d.file.use(d.dropConnections); err == nil {
+		defer done()
+		_, _ = d.pool.Exec(`PRAGMA wal_checkpoint(TRUNCATE)`) // or else the last to close does it
+	}
 }
 
 // creating keeps a second Open from locking a new file before the first has

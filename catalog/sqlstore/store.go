@@ -12,6 +12,8 @@ import (
 	"fmt"
 	"log/slog"
 	"sync"
+	"sync/atomic"
+	"time"
 
 	"github.com/keygate/keygate/catalog/internal/storage"
 )
@@ -24,7 +26,12 @@ type Config struct {
 	// Postgres is a postgres:// URL.
 	Postgres string
 
-	// Logger hears of outages, once each. The default is [slog.Default].
+	// MaxStaleness, if set, is how long the process may be out of touch with the
+	// database. Past it, gates on the store answer 503 until it has caught up. It is
+	// at least a second. By default they serve what they know for as long as it takes.
+	MaxStaleness time.Duration
+
+	// Logger hears of outages and restores. The default is [slog.Default].
 	Logger *slog.Logger
 }
 
@@ -47,44 +54,67 @@ type database struct {
 	logger  *slog.Logger
 	writing chan struct{} // writers queue here, not in the database
 
-	life    context.Context
+	wrote   atomic.Bool
+	created bool
+
+	life    context.Context // nil until it is open
 	end     context.CancelFunc
 	running sync.WaitGroup
 
 	mu        sync.Mutex
 	followers map[*follower]struct{}
+
+	// These are behind Status and CheckCurrent.
+	epoch            time.Time
+	maxStaleness     time.Duration
+	tooStale         error
+	confirmed        atomic.Int64 // since epoch, of the follower that is most behind
+	newer            atomic.Pointer[error]
+	rewinds, unsaved atomic.Int64
 }
 
 // Open connects, and creates or upgrades the tables. The context bounds only
 // that.
 func Open(ctx context.Context, config Config) (*Store, error) {
-	d := &database{
-		logger: cmp.Or(config.Logger, slog.Default()), writing: make(chan struct{}, 1), followers: map[*follower]struct{}{},
+	d, err := connect(config)
+	if err != nil {
+		return nil, fmt.Errorf("sqlstore: %w", err)
 	}
-	var err error
+	if err := d.migrate(ctx, migrations()); err != nil {
+		d.pool.Close()
+		return nil, fmt.Errorf("sqlstore: opening %s: %w", d.name, withPoolerAdvice(err))
+	}
+	d.life, d.end = context.WithCancel(context.Background())
+	d.running.Go(d.tidy)
+	if d.listen != nil {
+		d.running.Go(func() { d.listen(d) })
+	}
+	return &Store{storage.Seal(d), d}, nil
+}
+
+// connect returns a database whose schema is yet to be looked at.
+func connect(config Config) (d *database, err error) {
+	d = &database{
+		logger: cmp.Or(config.Logger, slog.Default()), writing: make(chan struct{}, 1), followers: map[*follower]struct{}{},
+		epoch: time.Now(), maxStaleness: config.MaxStaleness, tooStale: staleError(config.MaxStaleness),
+	}
+	d.confirmed.Store(noFollowers)
 	switch {
 	case (config.SQLite == "") == (config.Postgres == ""):
 		err = errors.New("exactly one of Config.SQLite and Config.Postgres must be set")
+	case config.MaxStaleness != 0 && config.MaxStaleness < leastMaxStaleness:
+		err = fmt.Errorf("Config.MaxStaleness is %s, and must be at least %s", config.MaxStaleness, leastMaxStaleness)
 	case config.SQLite != "":
 		d.pool, d.dialect, err = openSQLite(config.SQLite)
 	default:
 		d.pool, d.dialect, err = openPostgres(config.Postgres)
 	}
 	if err != nil {
-		return nil, fmt.Errorf("sqlstore: %w", err)
+		return nil, err
 	}
 	d.pool.SetMaxOpenConns(maxConnections)
 	d.pool.SetMaxIdleConns(maxConnections)
-	if err := d.migrate(ctx, migrations()); err != nil {
-		d.pool.Close()
-		return nil, fmt.Errorf("sqlstore: opening %s: %w", d.name, err)
-	}
-	d.life, d.end = context.WithCancel(context.Background())
-	d.running.Go(d.tidy)
-	if d.listen != nil {
-		d.running.Go(func() { d.listen(d.life, d.wake) })
-	}
-	return &Store{storage.Seal(d), d}, nil
+	return d, nil
 }
 
 // Close ends the change feed and the connections. Close the gates and catalogs
@@ -94,6 +124,7 @@ func (s *Store) Close() error {
 	s.db.end()
 	s.db.mu.Unlock()
 	s.db.running.Wait()
+	s.db.flush()
 	return s.db.pool.Close()
 }
 

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
+	"net/url"
 	"os"
 	"path/filepath"
 	"runtime"
@@ -91,6 +92,8 @@ func TestFilesArePrivate(t *testing.T) {
 		}
 		store := catalogtest.Open(t, sqlstore.Config{SQLite: path})
 		require.NoError(t, store.SaveRevocation(t.Context(), catalogtest.Revocation("a")))
+		var tables int // its connection keeps the other files there
+		require.NoError(t, catalogtest.Connect(t, sqlstore.Config{SQLite: "file:" + url.PathEscape(path)}).QueryRow(`SELECT count(*) FROM sqlite_schema`).Scan(&tables))
 		files, err := os.ReadDir(dir)
 		require.NoError(t, err)
 		require.Len(t, files, 3, "the database, its log and its index")

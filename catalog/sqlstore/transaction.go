@@ -32,6 +32,13 @@ type transaction struct {
 }
 
 func (d *database) transact(ctx context.Context, options sql.TxOptions, limit time.Duration, work func(*transaction) error) (err error) {
+	if d.file != nil {
+		done, err := d.file.use(d.dropConnections)
+		if err != nil {
+			return failed(err)
+		}
+		defer done()
+	}
 	ctx, cancel := context.WithCancelCause(ctx)
 	watchdog := time.AfterFunc(limit, func() { cancel(errSilent) })
 	defer func() {
@@ -90,7 +97,8 @@ func (d *database) update(ctx context.Context, write func(*transaction) error) (
 	case <-ctx.Done():
 		return false, ctx.Err()
 	}
-	err = d.transact(ctx, d.write, patience, func(t *transaction) error {
+	d.wrote.Store(true)
+	locked := func(t *transaction) error {
 		if err := t.exec(d.beginWrite); err != nil {
 			return err
 		}
@@ -99,8 +107,8 @@ func (d *database) update(ctx context.Context, write func(*transaction) error) (
 		if err := t.scan(lock+d.now, nil, &version, &t.revision, &t.now); err != nil {
 			return err
 		}
-		// A later release may have upgraded the database since we opened it.
-		if err := checkVersion(version, len(migrations())); err != nil {
+		// The database may have been upgraded or restored since we opened it.
+		if err := checkPresent(version); err != nil {
 			return failed(err)
 		}
 		if err := write(t); err != nil || !t.changed {
@@ -108,7 +116,12 @@ func (d *database) update(ctx context.Context, write func(*transaction) error) (
 		}
 		changed = true
 		return t.exec(d.notify)
-	})
+	}
+	if err = d.transact(ctx, d.write, patience, locked); errors.Is(err, errOlderSchema) {
+		if _, err = d.meetSchema(ctx, patience); err == nil {
+			err = d.transact(ctx, d.write, patience, locked)
+		}
+	}
 	return changed, err
 }
 

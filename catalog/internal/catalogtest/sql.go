@@ -3,6 +3,7 @@ package catalogtest
 import (
 	"crypto/sha256"
 	"database/sql"
+	"errors"
 	"fmt"
 	"log/slog"
 	"sync"
@@ -114,12 +115,13 @@ func Watch(t testing.TB, store *sqlstore.Store) (find func(name string) (middlew
 
 func testNewerSchema(w *sqlWorld) {
 	w.publish(newAPI("photos"))
+	running := try(catalog.New(w.Context(), catalog.Config{Store: Open(w, w.config)})).ok(w)
 	w.exec(`UPDATE keygate_head SET version = 1000`)
 	revision := w.number(`SELECT revision FROM keygate_head`)
 	try(sqlstore.Open(w.Context(), w.config)).is(w, sqlstore.ErrNewerSchema)
 	try(w.publisher.Publish(w.Context(), newAPI("videos"))).is(w, sqlstore.ErrNewerSchema)
 	require.Equal(w, revision+1000, w.number(`SELECT revision + version FROM keygate_head`))
-	require.NotNil(w, w.cat.Route("GET", "/photos/7").Route, "a running gateway goes on")
+	Eventually(w, "a running catalog says that it mustn't be served", func() bool { return errors.Is(running.CheckCurrent(), sqlstore.ErrNewerSchema) })
 
 	w.exec(`UPDATE keygate_head SET version = -1`)
 	require.ErrorContains(w, try(sqlstore.Open(w.Context(), w.config)).err, "version -1")
