@@ -6,7 +6,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"runtime"
 	"sync"
 	"syscall"
 	"testing"
@@ -14,10 +13,16 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// Root returns the folder of keygate's main module.
+// Root returns the folder of keygate's main module. It is found from the folder
+// that the test runs in, as a build with -trimpath doesn't know its own files.
 func Root() string {
-	_, file, _, _ := runtime.Caller(0)
-	return filepath.Join(filepath.Dir(file), "..", "..", "..")
+	folder, _ := os.Getwd()
+	for ; folder != filepath.Dir(folder); folder = filepath.Dir(folder) {
+		if _, err := os.Stat(filepath.Join(folder, "interop", "go.mod")); err == nil {
+			break
+		}
+	}
+	return folder
 }
 
 // Program returns the path of a program. If it is missing, the Debian package
