@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 )
@@ -30,11 +31,12 @@ func migrations() [][]string {
 			kind {text} NOT NULL, parent {text} NOT NULL, name {text} NOT NULL)`,
 		`CREATE INDEX keygate_changes_revision ON keygate_changes (revision)`,
 		`INSERT INTO keygate_changes VALUES (0, {now}, '', '', '')`,
-	}, {
+	}, slices.Concat(
 		// Version 2. Records gain members that version 1 would ignore or drop, such as
 		// an operation's roles and claims. Create with IF NOT EXISTS: restoring a dump
 		// of version 1 leaves the later tables standing.
-	}}
+		ledgerTables(),
+	)}
 }
 
 // readVersion returns 0 for a database without our tables.

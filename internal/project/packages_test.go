@@ -57,9 +57,9 @@ func packages(t *testing.T) (all []pkg) {
 // to the longest entry that its path starts with.
 var layers = [][]string{
 	{"cmd", "examples", "catalog/internal/catalogtest"},
-	{"admin"},
+	{"admin", "portal"},
 	{"proxy"},
-	{"cluster", "telemetry", "wso2", "catalog/sqlstore", "catalog/openapi", "keymanager/keymanagertest"},
+	{"cluster", "telemetry", "wso2", "catalog/sqlstore", "catalog/openapi", "catalog/usage", "keymanager/keymanagertest"},
 	{"middleware"},
 	{"catalog"},
 	{"jwtgen", "throttle"},

@@ -42,6 +42,7 @@ type File struct {
 	Catalog     catalogConfig
 	BackendJWT  backendJWTConfig
 	WSO2        wso2Config
+	Usage       usageConfig
 
 	// These are those of middleware.Config.
 	Audience                    string
@@ -84,6 +85,12 @@ type backendJWTConfig struct {
 	Lifetime          time.Duration
 	Header            string
 	Attributes        []string
+}
+
+type usageConfig struct {
+	Off       bool
+	Retention time.Duration
+	MaxCounts int
 }
 
 type wso2Config struct {
@@ -149,6 +156,7 @@ func (f *File) validate() error {
 	}{
 		{"cache.ttl", f.Cache.TTL == 0}, {"cache.inactive_ttl", f.Cache.InactiveTTL == 0}, {"cache.size", f.Cache.Size == 0},
 		{"timeout", f.Timeout == 0}, {"clock_skew", f.ClockSkew == 0}, {"max_token_life", f.MaxTokenLife == 0},
+		{"usage.retention", f.Usage.Retention == 0}, {"usage.max_counts", f.Usage.MaxCounts == 0},
 		{"backend_jwt.lifetime", f.BackendJWT.Lifetime == 0}, {"catalog.grant_types", len(f.Catalog.GrantTypes) == 0},
 	} {
 		if f.Has(v.key) && v.zero {

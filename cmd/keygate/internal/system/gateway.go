@@ -46,6 +46,7 @@ func newGateway(s *System) (*gateway, error) {
 	if settings.OnEvent, g.metrics, err = monitoring(f, s.Log); err != nil {
 		return nil, err
 	}
+	settings.OnEvent = s.counting(settings.OnEvent)
 	if settings.Signer, err = f.Signer(s.Log); err != nil {
 		return nil, err
 	}

@@ -26,6 +26,9 @@ func Serve(ctx context.Context, f *config.File, log *slog.Logger, started func(u
 	if err := s.OpenCatalog(ctx, nil); err != nil {
 		return err
 	}
+	if err := s.OpenUsage(); err != nil {
+		return err
+	}
 	g, err := newGateway(s)
 	if err != nil {
 		return err

@@ -12,6 +12,7 @@ import (
 
 	"github.com/keygate/keygate/catalog"
 	"github.com/keygate/keygate/catalog/sqlstore"
+	"github.com/keygate/keygate/catalog/usage"
 	"github.com/keygate/keygate/cmd/keygate/internal/config"
 	"github.com/keygate/keygate/cmd/keygate/internal/exit"
 	"github.com/keygate/keygate/keymanager"
@@ -28,6 +29,7 @@ type System struct {
 	KeyManagers []keymanager.KeyManager
 	Store       *sqlstore.Store
 	Catalog     *catalog.Catalog
+	Usage       *usage.Meter
 	closers     []func()
 }
 
