@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/keygate/keygate/catalog/internal/lease"
 	"github.com/keygate/keygate/catalog/internal/storage"
 	"github.com/keygate/keygate/catalog/internal/text"
 	"github.com/keygate/keygate/keymanager"
@@ -19,14 +20,15 @@ import (
 // "-sandbox" after it for a sandbox client, since some servers want names unique.
 //
 // The result has the ClientID and the Secret, which is never shown again. It has
-// no registration access token: that is the catalog's.
+// no registration access token: that is the catalog's. What the server granted
+// otherwise than it was asked goes to the [Listener].
 func (p *Portal) RegisterClient(ctx context.Context, application string, which Client, metadata keymanager.ClientMetadata) (keymanager.Client, error) {
 	if which.ID != "" {
 		return keymanager.Client{}, fail(ErrInvalid, "Client.ID is set, but the server chooses it")
 	}
-	return p.register(ctx, application, which, func(_ *txn, app Application, which Client) (keymanager.ClientMetadata, string, error) {
+	return p.register(ctx, application, which, func(_ *txn, app Application, which Client) (keymanager.ClientMetadata, registration, error) {
 		if i := app.slot(which); i >= 0 {
-			return metadata, "", slotTaken(app.Clients[i])
+			return metadata, registration{}, slotTaken(app.Clients[i])
 		}
 		name := app.Name
 		if which.Sandbox {
@@ -35,7 +37,7 @@ func (p *Portal) RegisterClient(ctx context.Context, application string, which C
 		if metadata.Name = cmp.Or(metadata.Name, name); len(metadata.GrantTypes) == 0 {
 			metadata.GrantTypes = slices.Clone(p.c.config.GrantTypes[:1])
 		}
-		return withResponseTypes(metadata), "", nil
+		return withResponseTypes(metadata), registration{}, nil
 	})
 }
 
@@ -45,17 +47,27 @@ func (p *Portal) RegisterClient(ctx context.Context, application string, which C
 //
 // Both exist for a moment, which a server that wants names unique refuses. After
 // a refusal it is asked once more, with "-renewed" added to the name or taken off.
+// If the old client can't be deleted, that goes to the [Listener].
 func (p *Portal) RenewClient(ctx context.Context, application string, which Client) (keymanager.Client, error) {
+	return p.RenewClientWith(ctx, application, which, keymanager.ClientMetadata{})
+}
+
+// RenewClientWith is [Portal.RenewClient] with changes as in [Portal.UpdateClient],
+// for a server that can't update clients.
+func (p *Portal) RenewClientWith(ctx context.Context, application string, which Client, changes keymanager.ClientMetadata) (keymanager.Client, error) {
+	if err := p.c.config.allow(changes); err != nil {
+		return keymanager.Client{}, invalid(err)
+	}
 	renew := func(rename func(string) string) (keymanager.Client, error) {
-		return p.register(ctx, application, which, func(t *txn, app Application, which Client) (keymanager.ClientMetadata, string, error) {
+		return p.register(ctx, application, which, func(t *txn, app Application, which Client) (keymanager.ClientMetadata, registration, error) {
 			_, r, err := findRegistration(t, app, which)
-			m := r.Metadata.request()
+			m := r.Metadata.with(withResponseTypes(changes)).request()
 			m.Name = rename(m.Name)
-			return m, r.ClientID, err
+			return m, r, err
 		})
 	}
 	client, err := renew(func(name string) string { return name })
-	if errors.Is(err, keymanager.ErrRejected) || errors.Is(err, keymanager.ErrConflict) {
+	if errors.Is(err, keymanager.ErrRejected) && !errors.Is(err, errNoSecret) || errors.Is(err, keymanager.ErrConflict) {
 		return renew(otherName)
 	}
 	return client, err
@@ -70,8 +82,11 @@ func otherName(name string) string {
 }
 
 // UpdateClient changes a registered client's metadata at its server. An empty
-// string or a nil slice keeps a member, and an empty slice clears it. After an
-// error, repeat the call: nothing else will.
+// string or a nil slice keeps a member, and an empty slice clears it. Whatever
+// differs at the server is asked for again, so no changes at all put a client back.
+//
+// A [*SyncError] means that the server took the update, and the client still isn't
+// as it should be. After any other error, repeat the call: nothing else will.
 func (p *Portal) UpdateClient(ctx context.Context, application string, which Client, changes keymanager.ClientMetadata) error {
 	if err := p.c.config.allow(changes); err != nil {
 		return invalid(err)
@@ -88,10 +103,18 @@ func (p *Portal) UpdateClient(ctx context.Context, application string, which Cli
 		return err
 	}
 	changes = withResponseTypes(changes)
-	if _, err := p.c.newSyncer().registration(ctx, k, &changes); err != nil {
+	s := p.c.newSyncer()
+	v, err := s.visit(ctx, k, &changes)
+	if err != nil {
+		s.conclude(ctx, v, nil)
+		s.tellFailures(ctx)
+		if errors.Is(err, lease.ErrBusy) {
+			p.c.tell(ctx, v.failure(errors.New("the update wasn't sent, so repeat it")).Notice())
+		}
 		return fmt.Errorf("catalog: updating a client: %w", err)
 	}
-	return nil
+	s.failures = v.faults()
+	return s.err()
 }
 
 // MapClient gives an application a client that was made out of band, once the
@@ -122,7 +145,7 @@ func (p *Portal) MapClient(ctx context.Context, application string, client Clien
 // RemoveClient takes a client from an application. A registered one is deleted
 // at its server.
 func (p *Portal) RemoveClient(ctx context.Context, application string, which Client) error {
-	return p.remove(ctx, application, func(t *txn, app Application) error {
+	return p.remove(ctx, application, func(s *syncer) { s.removal(ctx, application) }, func(t *txn, app Application) error {
 		i, err := app.pick(which)
 		if err != nil {
 			return err

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/keygate/keygate/catalog/internal/granted"
 	"github.com/keygate/keygate/catalog/internal/text"
 	"github.com/keygate/keygate/keymanager"
 )
@@ -53,6 +54,44 @@ func (m metadata) request() keymanager.ClientMetadata {
 		Name: m.Name, URI: m.URI, LogoURI: m.LogoURI, Contacts: m.Contacts, RedirectURIs: m.RedirectURIs,
 		GrantTypes: m.GrantTypes, ResponseTypes: m.ResponseTypes, AuthMethod: m.AuthMethod, Extra: m.Extra,
 	}
+}
+
+// only returns the members that differ at the server, as changes that put them back.
+func (m metadata) only(differences []granted.Difference) (changes metadata) {
+	for _, d := range differences {
+		switch d.Member {
+		case granted.Scope: // every update has it
+		case granted.Grants:
+			changes.GrantTypes, changes.ResponseTypes = m.GrantTypes, m.ResponseTypes
+		case granted.Redirects:
+			changes.RedirectURIs = append([]string{}, m.RedirectURIs...)
+		case granted.AuthMethod:
+			changes.AuthMethod = cmp.Or(m.AuthMethod, basicAuth)
+		default:
+			changes.Extra = m.Extra
+		}
+	}
+	return changes
+}
+
+// notIn returns the members that a client can't do without, and that shown lacks.
+func (m metadata) notIn(shown keymanager.ClientMetadata) (rest metadata) {
+	if shown.Name == "" {
+		rest.Name = m.Name
+	}
+	if shown.AuthMethod == "" {
+		rest.AuthMethod = m.AuthMethod
+	}
+	if shown.GrantTypes == nil {
+		rest.GrantTypes = m.GrantTypes
+	}
+	if shown.ResponseTypes == nil && len(m.ResponseTypes) > 0 {
+		rest.ResponseTypes = m.ResponseTypes
+	}
+	if shown.RedirectURIs == nil && len(m.RedirectURIs) > 0 {
+		rest.RedirectURIs = m.RedirectURIs
+	}
+	return rest
 }
 
 // reservedMember reports whether a member would get around the checks on

@@ -109,12 +109,13 @@ func (p *Portal) DeleteApplication(ctx context.Context, id string) error {
 		}
 		t.Delete(nameKey(p.owner, app.Name))
 		t.Delete(applicationKey(id))
+		orphan(t, app)
 		return nil
 	})
 	if !mine {
 		return err
 	}
-	return p.c.afterRemoval(err, func(s *syncer) { s.application(ctx, id) })
+	return p.c.afterRemoval(err, func(s *syncer) { s.removal(ctx, id) })
 }
 
 // Application returns one of the owner's applications.

@@ -1,18 +1,19 @@
 package catalog
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"strings"
 
-	"github.com/keygate/keygate/catalog/internal/lease"
 	"github.com/keygate/keygate/catalog/internal/records"
 	"github.com/keygate/keygate/catalog/internal/storage"
 )
 
 // Reconcile finishes what failures have left undone, restores resource sets that
-// differ at their servers, and moves registration access tokens to the first of
-// [Config].EncryptionKeys. It is safe beside other calls, from any process.
+// differ at their servers, reads clients back, and moves registration access
+// tokens to the first of [Config].EncryptionKeys. It is safe beside other calls,
+// from any process.
 //
 // It returns how many things it repaired, and those that are still out of step.
 // The error is the store's or the context's.
@@ -49,21 +50,12 @@ func (p *Publisher) Reconcile(ctx context.Context) (repaired int, left []*SyncEr
 	return s.repaired, s.failures, err
 }
 
-// reseal moves an application's tokens to the first key, and reports those that
-// no key opens.
+// reseal moves an application's tokens to the first key.
 func (s *syncer) reseal(ctx context.Context, application string) error {
 	stale, err := read(ctx, s.c, func(t *txn) (keys []storage.Key, err error) {
 		for record := range t.Records(registrationKey(application, "")) {
-			r := records.Decode[registration](t, record)
-			if r.Sealed == nil {
-				continue
-			}
-			if _, stale, err := s.c.keys.Open(record.Key, r.Sealed); stale {
+			if _, stale, _ := s.c.keys.Open(record.Key, records.Decode[registration](t, record).Sealed); stale {
 				keys = append(keys, record.Key)
-			} else if err != nil && s.c.clientTask(t, record.Key).done() { // or it is reported already
-				s.failures = append(s.failures, &SyncError{
-					Issuer: r.Issuer, Application: application, ClientID: r.ClientID, RepairID: repairID(record.Key), Err: err,
-				})
 			}
 		}
 		return keys, nil
@@ -89,28 +81,74 @@ func (s *syncer) reseal(ctx context.Context, application string) error {
 
 func repairID(k storage.Key) string { return k.Parent + "." + k.Name }
 
-// Dismiss forgets the registration behind a [SyncError].RepairID, once the
-// operator has dealt with it. A client that is still in use stays so, as a mapped
-// one.
+// Dismiss ends the reports under a [SyncError].RepairID, once the operator has
+// dealt with them or can live with them.
+//
+// A client that differs from what was asked is accepted as it is. One that can't
+// be managed from here is forgotten, and stays in use as a mapped one if it was.
 func (p *Publisher) Dismiss(ctx context.Context, repairID string) error {
-	application, name, _ := strings.Cut(repairID, ".")
-	k := registrationKey(application, name)
 	return p.c.update(ctx, func(t *txn) error {
-		r, revision := records.Get[registration](t, k)
-		if revision == 0 {
-			return fail(ErrNotFound, "there is no repair %.200q", repairID)
+		if application, name, ok := strings.Cut(repairID, "."); ok {
+			return p.c.dismissClient(t, p.c.clientTask(t, registrationKey(application, name)))
 		}
-		if r.Lease.Held(t) {
-			return fail(ErrConflict, "%v", lease.ErrBusy)
-		}
-		t.Delete(k)
-		app, _ := t.application(application)
-		if i := slices.Index(app.Clients, r.client()); i >= 0 {
-			app.Clients[i].Mapped = true
-			t.putApplication(app)
-		} else {
-			t.Delete(clientKey(r.Issuer, r.ClientID))
-		}
-		return nil
+		return dismissResource(t, repairID)
 	})
+}
+
+func noRepair(id string) error { return fail(ErrNotFound, "there is no repair %.200q", id) }
+
+func (c *Catalog) dismissClient(t *txn, task clientTask) error {
+	_, _, unreadable := c.keys.Open(task.key, task.Sealed)
+	managed := task.keep && unreadable == nil && task.done() && (task.Stuck.Code == "" || task.Stuck.Code == codeNotRead)
+	switch {
+	case !task.exists, managed && len(task.standing()) == 0:
+		return noRepair(repairID(task.key))
+	case task.Lease.Held(t) && task.ClientID != "": // a registration that is alive stores itself again
+		return fail(ErrConflict, "%v", busy(task.Lease))
+	case managed, task.keep && unreadable == nil && task.Stuck.Code == "" && len(task.faults()) > 0:
+		r := task.registration
+		r.Granted.Accept()
+		r.Granted.Unread = r.Granted.Unread || r.Stuck.Code == codeNotRead
+		r.Stuck, r.Handing = stuck{}, false
+		t.Put(task.key, r)
+		return nil
+	}
+	t.Delete(task.key)
+	app, _ := t.application(task.key.Parent)
+	if i := slices.Index(app.Clients, task.client()); i >= 0 {
+		app.Clients[i].Mapped = true
+		t.putApplication(app)
+	} else {
+		t.Delete(clientKey(task.Issuer, task.ClientID))
+	}
+	return nil
+}
+
+// DeletedApplications returns the ID, Owner and Name of each application that is
+// deleted while a client of it may live on. [Portal.DeleteApplication] still takes
+// such an ID, and finishes the work or says what is left.
+func (p *Publisher) DeletedApplications(ctx context.Context) ([]Application, error) {
+	return read(ctx, p.c, func(t *txn) (deleted []Application, err error) {
+		for _, id := range t.Parents(kindRegistration) {
+			if _, err := t.application(id); err == nil {
+				continue
+			}
+			app := Application{ID: id}
+			for record := range t.Records(registrationKey(id, "")) {
+				r := records.Decode[registration](t, record)
+				app.Owner, app.Name = r.Owner, cmp.Or(r.DeletedName, app.Name)
+			}
+			deleted = append(deleted, app)
+		}
+		return deleted, nil
+	})
+}
+
+// orphan lets the clients of an application that is being deleted be found by its name.
+func orphan(t *txn, app Application) {
+	for record := range t.Records(registrationKey(app.ID, "")) {
+		r := records.Decode[registration](t, record)
+		r.DeletedName = app.Name
+		t.Put(record.Key, r)
+	}
 }

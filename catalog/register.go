@@ -1,11 +1,13 @@
 package catalog
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"time"
 
+	"github.com/keygate/keygate/catalog/internal/granted"
 	"github.com/keygate/keygate/catalog/internal/lease"
 	"github.com/keygate/keygate/catalog/internal/records"
 	"github.com/keygate/keygate/catalog/internal/storage"
@@ -13,11 +15,39 @@ import (
 	"github.com/keygate/keygate/keymanager"
 )
 
-// A planner returns the metadata to register, and the id of a client to replace.
-type planner func(t *txn, app Application, which Client) (m keymanager.ClientMetadata, replaces string, err error)
+const (
+	basicAuth = "client_secret_basic"
+	postAuth  = "client_secret_post"
+)
 
-// register records its intent, asks the server, and attaches the answer.
+var errNoSecret = errors.New("the reply has no secret")
+
+// A planner returns the metadata to register, and the client to replace, if any.
+type planner func(t *txn, app Application, which Client) (m keymanager.ClientMetadata, replaces registration, err error)
+
+// register never leaves the authentication method to the server, whose default may
+// be a public client. Where the developer named none, it asks for Basic, and then
+// for the other way to send a secret.
 func (p *Portal) register(ctx context.Context, application string, which Client, plan planner) (keymanager.Client, error) {
+	var unnamed bool
+	with := func(method string) (keymanager.Client, error) {
+		return p.registerOnce(ctx, application, which, func(t *txn, app Application, which Client) (keymanager.ClientMetadata, registration, error) {
+			m, replaces, err := plan(t, app, which)
+			unnamed, m.AuthMethod = m.AuthMethod == "", cmp.Or(m.AuthMethod, method)
+			return m, replaces, err
+		})
+	}
+	client, err := with(basicAuth)
+	if unnamed && mayRefuseAuthMethod(err) {
+		if client, again := with(postAuth); !mayRefuseAuthMethod(again) {
+			return client, again
+		}
+	}
+	return client, err
+}
+
+// registerOnce records its intent, asks the server, and attaches the answer.
+func (p *Portal) registerOnce(ctx context.Context, application string, which Client, plan planner) (keymanager.Client, error) {
 	km, err := p.c.server(which.Issuer)
 	if err != nil {
 		return keymanager.Client{}, err
@@ -26,54 +56,108 @@ func (p *Portal) register(ctx context.Context, application string, which Client,
 		return keymanager.Client{}, err
 	}
 	which.Issuer = km.Issuer()
-	k := registrationKey(application, newID())
-	var replaces string
-	intent, err := write(ctx, p.c, func(t *txn) (r registration, err error) {
+	var replaces registration
+	var unanswered []clientTask
+	task, err := write(ctx, p.c, func(t *txn) (task clientTask, err error) {
 		app, err := p.application(t, application)
 		if err != nil {
-			return r, err
+			return task, err
 		}
 		var m keymanager.ClientMetadata
 		if m, replaces, err = plan(t, app, which); err != nil {
-			return r, err
+			return task, err
 		}
 		if err := p.c.config.allow(m); err != nil {
-			return r, invalid(err)
+			return task, invalid(err)
 		}
-		r = registration{
+		unanswered = p.c.unansweredAt(t, application, which)
+		task = clientTask{key: registrationKey(application, newID()), needs: needsOf(t, application, which)}
+		task.registration = registration{
 			Owner: p.owner, Issuer: which.Issuer, Sandbox: which.Sandbox, Asked: t.Now().UTC().Truncate(time.Second),
-			Metadata: metadata{}.with(m), Scopes: p.c.scopesOf(t, application, which), Lease: p.c.newLease(t),
+			Metadata: metadata{}.with(m), Lease: p.c.newLease(t),
+			// A scope that the server refuses must not stand in the way of a renewal.
+			Scopes:  granted.Without(p.c.scopesFor(task.needs), replaces.Granted.Refused()),
+			Granted: granted.State{Rotates: replaces.Granted.Rotates, Unread: replaces.Granted.Unread},
 		}
-		t.Put(k, r)
-		return r, nil
+		t.Put(task.key, task.registration)
+		return task, nil
 	})
 	if err != nil {
 		return keymanager.Client{}, err
 	}
-	client, err := p.c.create(ctx, km, k, intent, replaces)
+	s := p.c.newSyncer()
+	client, err := s.create(ctx, km, &task, replaces.ClientID)
 	if client.ClientID != "" {
-		// This deletes the client that lost, old or new. A failure is only logged,
-		// since a secret beside an error would be thrown away.
-		p.c.newSyncer().application(ctx, application).log()
+		client = s.finish(ctx, task, client, err == nil)
 	}
 	if err != nil {
 		return keymanager.Client{}, err
+	}
+	for _, earlier := range unanswered {
+		p.c.tell(ctx, earlier.failure(earlier.unanswered()).Notice())
 	}
 	client.Registration = keymanager.Registration{ClientID: client.ClientID}
 	return client, nil
 }
 
-func (c *Catalog) create(ctx context.Context, km keymanager.KeyManager, k storage.Key, intent registration, replaces string) (keymanager.Client, error) {
-	request := intent.Metadata.request()
-	request.Scopes = intent.Scopes
+// unansweredAt returns the earlier tries that may have left a client behind.
+func (c *Catalog) unansweredAt(t *txn, application string, which Client) (tasks []clientTask) {
+	for record := range t.Records(registrationKey(application, "")) {
+		if r := records.Decode[registration](t, record); r.client() == (Client{Issuer: which.Issuer, Sandbox: which.Sandbox}) {
+			tasks = append(tasks, c.clientTask(t, record.Key))
+		}
+	}
+	return tasks
+}
+
+// finish deletes the client that lost, old or new. Its faults go to the listener,
+// since a secret beside an error would be thrown away.
+func (s *syncer) finish(ctx context.Context, task clientTask, client keymanager.Client, attached bool) keymanager.Client {
+	if attached {
+		s.failures = task.faults()
+	}
+	// The new client is updated too if it has yet to ask for some scope, and that
+	// may replace its secret.
+	s.own = func(issued keymanager.Client) {
+		client.Secret, client.SecretExpiresAt = issued.Secret, issued.SecretExpiresAt
+	}
+	s.ownKey = task.key
+	s.application(ctx, task.key.Parent).tellFailures(ctx)
+	if task.Handing {
+		// If this fails, Reconcile asks whether the owner got the secret.
+		_ = s.c.settle(ctx, func(t *txn) error {
+			if r, _ := records.Get[registration](t, task.key); r.Handing {
+				r.Handing = false
+				t.Put(task.key, r)
+			}
+			return nil
+		})
+	}
+	return client
+}
+
+func (s *syncer) create(ctx context.Context, km keymanager.KeyManager, task *clientTask, replaces string) (keymanager.Client, error) {
+	c, k := s.c, task.key
 	call, cancel := c.detach(ctx)
 	defer cancel()
-	client, failure := km.RegisterClient(call, request)
+	client, failure := km.RegisterClient(call, task.request())
 	if err := text.CheckID("the new client's id", client.ClientID); err != nil {
 		client, failure = keymanager.Client{}, firstError(failure, fmt.Errorf("%w: %w", keymanager.ErrUnavailable, err))
 	}
-	if failure != nil {
+	task.Lease, task.ClientID = lease.Lease{}, client.ClientID
+	switch {
+	case client.ClientID == "":
+		failure = explainRegistration(failure, task.needs)
+	case failure != nil:
 		failure = fmt.Errorf("catalog: registering a client: %w", failure)
+	case client.Secret == "" && granted.NeedsSecret(task.Metadata.AuthMethod):
+		failure = fmt.Errorf("catalog: registering a client: %w: %w, which %s needs, so the client isn't kept; "+
+			"let the server register confidential clients, or ask for the method none", keymanager.ErrRejected, errNoSecret, task.Metadata.AuthMethod)
+	default:
+		task.Granted.NewSecret(client, true)
+		task.Handing = replaces != "" && client.Secret != ""
+		s.mention(ctx, *task, task.Granted.Compare(task.request(), client.Metadata, true))
+		s.confirmScopes(ctx, *task, nil)
 	}
 
 	var conflict error
@@ -81,10 +165,9 @@ func (c *Catalog) create(ctx context.Context, km keymanager.KeyManager, k storag
 		if stored, _ := records.Get[registration](t, k); stored.ClientID != "" {
 			return nil // an earlier try was committed after all
 		}
-		r := intent
-		r.Lease, r.ClientID = lease.Lease{}, client.ClientID
+		r := task.registration
 		switch _, taken := records.Get[string](t, clientKey(r.Issuer, r.ClientID)); {
-		case r.ClientID == "" && (refused(failure) || hasTwin(t, k, r)):
+		case r.ClientID == "" && (hadNoEffect(failure) || hasTwin(t, k, r)):
 			t.Delete(k)
 		case r.ClientID == "":
 			t.Put(k, r) // the client may exist, and Reconcile will say so

@@ -1,13 +1,13 @@
 package catalog
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"slices"
 	"time"
 
+	"github.com/keygate/keygate/catalog/internal/granted"
 	"github.com/keygate/keygate/catalog/internal/lease"
 	"github.com/keygate/keygate/catalog/internal/records"
 	"github.com/keygate/keygate/catalog/internal/storage"
@@ -23,20 +23,51 @@ type registration struct {
 	Sandbox  bool      `json:"sandbox,omitempty"`
 	Asked    time.Time `json:"asked"`
 	ClientID string    `json:"client_id,omitempty"` // empty until the server answers
-	Metadata metadata  `json:"metadata"`
-	Scopes   []string  `json:"scopes,omitempty"`
+
+	// Metadata and Scopes are what the server last took, and Granted is what it
+	// made of them.
+	Metadata metadata      `json:"metadata"`
+	Scopes   []string      `json:"scopes,omitempty"`
+	Granted  granted.State `json:"granted,omitzero"`
 
 	Sealed    []byte `json:"sealed,omitempty"`    // the URI and the token
 	Rotations int    `json:"rotations,omitempty"` // of the token
 
 	// Unsure marks an update whose answer wasn't stored: the server may have
 	// other scopes, and another token.
-	Unsure bool        `json:"unsure,omitempty"`
-	Lease  lease.Lease `json:"lease,omitzero"`
+	Unsure bool `json:"unsure,omitempty"`
+	// Handing marks a renewed client whose secret has yet to be returned.
+	Handing bool `json:"handing,omitempty"`
+	// Stuck is the latest call's failure, if no retry will cure it.
+	Stuck stuck       `json:"stuck,omitzero"`
+	Lease lease.Lease `json:"lease,omitzero"`
+
+	// DeletedName is the application's name, once that is deleted.
+	DeletedName string `json:"deleted_name,omitempty"`
+}
+
+type stuck struct {
+	Code string `json:"code"`
+	Text string `json:"text"`
+}
+
+// stuckAt returns zero for an error that isn't manual.
+func stuckAt(err error) stuck {
+	if m, ok := errors.AsType[manual](err); ok {
+		return stuck{m.code, m.Error()}
+	}
+	return stuck{}
 }
 
 func (r registration) client() Client {
 	return Client{Issuer: r.Issuer, ID: r.ClientID, Sandbox: r.Sandbox}
+}
+
+// request returns all that the client was asked to have.
+func (r registration) request() keymanager.ClientMetadata {
+	m := r.Metadata.request()
+	m.Scopes = append([]string{}, r.Scopes...)
+	return m
 }
 
 func findRegistration(t *txn, app Application, which Client) (storage.Key, registration, error) {
@@ -52,130 +83,171 @@ func findRegistration(t *txn, app Application, which Client) (storage.Key, regis
 	return storage.Key{}, registration{}, fail(ErrConflict, "client %q is mapped, so only its server's administrator can change it", app.Clients[i].ID)
 }
 
+// A need is the scopes that one subscription brings to a client.
+type need struct {
+	api    string
+	scopes []string
+}
+
 // A clientTask is a registration and what should become of it.
 type clientTask struct {
 	registration
+	key    storage.Key
 	exists bool
 	keep   bool
-	scopes []string
+	needs  []need
+	scopes []string // sorted and never nil, since nil would keep those that it has
 }
 
 func (c *Catalog) clientTask(t *txn, k storage.Key) clientTask {
 	r, revision := records.Get[registration](t, k)
 	app, _ := t.application(k.Parent)
-	task := clientTask{registration: r, exists: revision != 0, keep: slices.Contains(app.Clients, r.client())}
+	task := clientTask{registration: r, key: k, exists: revision != 0, keep: slices.Contains(app.Clients, r.client())}
 	if task.keep {
-		task.scopes = c.scopesOf(t, k.Parent, r.client())
+		task.needs = needsOf(t, k.Parent, r.client())
+		task.scopes = c.scopesFor(task.needs)
 	}
 	return task
 }
 
+func (c *Catalog) scopesFor(needs []need) []string {
+	scopes := slices.Clone(c.config.Scopes)
+	for _, n := range needs {
+		scopes = append(scopes, n.scopes...)
+	}
+	return granted.Union(scopes)
+}
+
+// done reports whether the server has answered for all that the client should have.
 func (task clientTask) done() bool {
-	return !task.exists || task.keep && !task.Unsure && slices.Equal(task.Scopes, task.scopes)
+	return !task.exists || task.keep && !task.Unsure && slices.Equal(task.Scopes, granted.Without(task.scopes, task.Granted.Refused()))
 }
 
-// registration brings one client in step, and sends a developer's changes with
-// that if there are any.
-func (s *syncer) registration(ctx context.Context, k storage.Key, changes *keymanager.ClientMetadata) (task clientTask, err error) {
-	var held lease.Lease
-	var credentials keymanager.Registration
-	err = s.c.acquire(ctx, func(t *txn) (err error) {
-		switch task = s.c.clientTask(t, k); {
-		case changes != nil && !task.keep:
-			return fail(ErrNotFound, "the client was removed meanwhile")
-		case changes == nil && task.done(), task.ClientID == "" && task.Lease.Held(t):
-			return nil
-		case task.ClientID == "":
-			return manual{fmt.Errorf("a registration at %s got no answer: if the server has clients named %q from then on that no application uses, delete them",
-				task.Asked.Format(time.RFC3339), task.Metadata.Name)}
-		case task.Lease.Held(t):
-			return lease.ErrBusy
-		}
-		if err := s.reachable(task.Issuer); err != nil {
-			return err
-		}
-		if credentials, _, err = s.c.keys.Open(k, task.Sealed); err != nil {
-			return manual{err}
-		}
-		r := task.registration
-		held = s.c.newLease(t)
-		r.Lease, r.Unsure = held, r.Unsure || task.keep
-		t.Put(k, r)
-		return nil
-	})
-	if err != nil || held.Holder == "" {
-		return task, err
-	}
-	credentials.ClientID = task.ClientID
-	if task.keep {
-		return task, s.updateClient(ctx, k, task, held, credentials, changes)
-	}
-	return task, s.deleteClient(ctx, k, task, held, credentials)
+// staleRefusals are those of scopes that the client no longer needs.
+func (task clientTask) staleRefusals() []string {
+	return granted.Without(task.Granted.Refused(), task.scopes)
 }
 
-func (s *syncer) updateClient(ctx context.Context, k storage.Key, task clientTask, held lease.Lease, old keymanager.Registration, changes *keymanager.ClientMetadata) error {
-	request := *cmp.Or(changes, &keymanager.ClientMetadata{})
-	request.Scopes = task.scopes
-	call, cancel := s.c.detach(ctx)
-	defer cancel()
-	client, failure := s.c.servers[task.Issuer].UpdateClient(call, old, request)
-	s.note(task.Issuer, failure)
+// failure returns err as a fault of this client.
+func (task clientTask) failure(err error) *SyncError {
+	e := &SyncError{Issuer: task.Issuer, Application: task.key.Parent, ClientID: task.ClientID, Sandbox: task.Sandbox, Err: err}
+	if m, ok := errors.AsType[manual](err); ok {
+		e.Code, e.RepairID, e.Err = m.code, repairID(task.key), m.error
+	} else if errors.Is(err, lease.ErrBusy) {
+		e.Code = codeBusy
+	}
+	return e
+}
 
-	fresh := old
-	fresh.URI, fresh.AccessToken = cmp.Or(client.URI, old.URI), cmp.Or(client.AccessToken, old.AccessToken)
-	err := s.c.settle(ctx, func(t *txn) error {
-		r, revision := records.Get[registration](t, k)
-		if revision == 0 {
-			return nil
+func (task clientTask) remark(code, format string, args ...any) Notice {
+	return task.failure(nil).remark(code, format, args...)
+}
+
+// unanswered is the fault of a registration that has no client.
+func (task clientTask) unanswered() error {
+	what := "got no answer"
+	if task.Lease.Holder != "" {
+		what = "hasn't ended, so its process has died unless it is still running"
+	}
+	return manual{codeUnanswered, fmt.Errorf("a registration at %s %s: if the server has clients named %q from then on that no application uses, delete them",
+		task.Asked.Format(time.RFC3339), what, task.Metadata.Name)}
+}
+
+// faults returns how a client that is in use differs from what was asked.
+func (task clientTask) faults() (faults []*SyncError) {
+	if task.Granted.Untaken {
+		faults = append(faults, task.failure(manual{codeSecretLost, errors.New(
+			"the server has given it a new secret with nobody there to take it, so its owner must renew the client unless they have that secret")}))
+	}
+	open := task.Granted.Open()
+	for _, n := range task.needs {
+		lacking := slices.DeleteFunc(slices.Clone(open), func(d granted.Difference) bool { return !n.lacks(d) })
+		if len(lacking) > 0 {
+			fault := task.failure(task.withheld(n.api, lacking))
+			fault.API = n.api
+			faults = append(faults, fault)
 		}
-		// Even a caller that overran its lease has the only good token, unless
-		// another has stored a newer one.
-		if fresh != old && r.Rotations == task.Rotations {
-			r.Sealed, r.Rotations = s.c.keys.Seal(k, fresh), r.Rotations+1
-		}
-		if failure == nil {
-			r.Scopes, r.Metadata = task.scopes, r.Metadata.with(request)
-		}
-		if r.Lease.Holder == held.Holder {
-			r.Lease, r.Unsure = lease.Lease{}, failure != nil && (task.Unsure || !refused(failure))
-		} else if t.Now().After(held.Until) {
-			r.Unsure = true
-		}
-		t.Put(k, r)
-		return nil
-	})
+	}
+	open = slices.DeleteFunc(open, func(d granted.Difference) bool { return task.needed(d) || !task.matters(d) })
+	if len(open) > 0 {
+		faults = append(faults, task.failure(manual{codeDiffers, fmt.Errorf(
+			"it isn't as it was asked for: it %s; update or renew the client to ask again", granted.Describe(open))}))
+	}
+	return faults
+}
+
+func (n need) lacks(d granted.Difference) bool {
+	return d.Member == granted.Scope && !d.Added && slices.Contains(n.scopes, d.Value)
+}
+
+func (task clientTask) needed(d granted.Difference) bool {
+	return slices.ContainsFunc(task.needs, func(n need) bool { return n.lacks(d) })
+}
+
+// matters reports whether a difference is a fault. No API depends on the scopes of
+// [Config], and a server may grant one such as openid without listing it.
+func (task clientTask) matters(d granted.Difference) bool {
+	return !d.Accepted && (d.Member != granted.Scope || d.Cause == granted.Drifted || task.needed(d))
+}
+
+func (task clientTask) withheld(api string, lacking []granted.Difference) error {
+	const cure = "allow that at the server, and then update or renew the client"
+	what := fmt.Sprintf("it %s, which API %q needs", granted.Describe(lacking), api)
+	switch lacking[0].Cause {
+	case granted.Refused:
+		return manual{codeScopes, fmt.Errorf("%s: %w; %s", what, storedRefusal(task.Granted.Refusal), cure)}
+	case granted.Drifted:
+		return manual{codeScopes, fmt.Errorf("%s, since it was changed at the server; update or renew the client to ask again", what)}
+	}
+	return manual{codeScopes, fmt.Errorf("%s, since the server left that out of what it granted; %s", what, cure)}
+}
+
+// A storedRefusal is the text of a [keymanager.ErrRejected].
+type storedRefusal string
+
+func (r storedRefusal) Error() string { return string(r) }
+func (storedRefusal) Unwrap() error   { return keymanager.ErrRejected }
+
+// standing returns every fault that the store knows of.
+func (task clientTask) standing() []*SyncError {
 	switch {
-	case errors.Is(failure, keymanager.ErrNotFound):
-		return manual{fmt.Errorf("the server no longer honours the registration, so renew the client: %w", failure)}
-	case errors.Is(failure, errors.ErrUnsupported):
-		return manual{fmt.Errorf("the server can't update clients, so renew this one or give it the scopes %q there: %w", task.scopes, failure)}
+	case task.ClientID == "":
+		return []*SyncError{task.failure(task.unanswered())}
+	case task.Stuck.Code != "":
+		return []*SyncError{task.failure(manual{task.Stuck.Code, errors.New(task.Stuck.Text)})}
+	case !task.keep:
+		return []*SyncError{task.failure(errors.New("it has yet to be deleted there"))}
+	case !task.done():
+		return append(task.faults(), task.failure(errors.New("it has yet to be updated there")))
 	}
-	return firstError(failure, err)
+	return append(task.faults(), task.unhanded()...)
 }
 
-func (s *syncer) deleteClient(ctx context.Context, k storage.Key, task clientTask, held lease.Lease, credentials keymanager.Registration) error {
-	call, cancel := s.c.detach(ctx)
-	defer cancel()
-	failure := s.c.servers[task.Issuer].DeleteClient(call, credentials)
-	// A server answers a lost token as it does a deleted client:
-	// https://www.rfc-editor.org/rfc/rfc7592#section-2.3.
-	if errors.Is(failure, keymanager.ErrNotFound) && !task.Unsure {
-		failure = nil
-	}
-	s.note(task.Issuer, failure)
-	err := s.c.settle(ctx, func(t *txn) error {
-		switch r, revision := records.Get[registration](t, k); {
-		case revision != 0 && failure == nil:
-			t.Delete(k)
-			t.Delete(clientKey(r.Issuer, r.ClientID))
-		case r.Lease.Holder == held.Holder:
-			r.Lease = lease.Lease{}
-			t.Put(k, r)
-		}
+func (task clientTask) unhanded() []*SyncError {
+	if !task.Handing {
 		return nil
-	})
-	if errors.Is(failure, keymanager.ErrNotFound) || errors.Is(failure, errors.ErrUnsupported) {
-		return manual{fmt.Errorf("the client can't be deleted from here, so delete it at the server if it is still there: %w", failure)}
 	}
-	return firstError(failure, err)
+	return []*SyncError{task.failure(manual{codeSecretLost, errors.New(
+		"the renewal that made it hasn't ended, so its owner must renew the client again unless they got its secret")})}
+}
+
+// ClientStatus returns a registered client's scopes, grant types, redirect URIs
+// and authentication method as its server last showed them, and what is left to
+// mend about it. A member that the server doesn't show is zero. It calls no server.
+func (p *Portal) ClientStatus(ctx context.Context, application string, which Client) (shown keymanager.ClientMetadata, left []Notice, err error) {
+	task, err := read(ctx, p.c, func(t *txn) (clientTask, error) {
+		app, err := p.application(t, application)
+		if err != nil {
+			return clientTask{}, err
+		}
+		k, _, err := findRegistration(t, app, which)
+		return p.c.clientTask(t, k), err
+	})
+	if err != nil {
+		return shown, nil, err
+	}
+	for _, fault := range task.standing() {
+		left = append(left, fault.Notice())
+	}
+	return task.Granted.Metadata(), left, nil
 }

@@ -10,7 +10,6 @@ import (
 	"strings"
 )
 
-
 // A LostRestriction is something that was asked of callers before an API got new
 // operations, and no longer is.
 type LostRestriction struct {

@@ -1,165 +1,182 @@
 package catalog
 
 import (
+	"cmp"
 	"context"
+	"crypto/sha256"
+	"encoding/hex"
 	"errors"
-	"slices"
+	"fmt"
 	"strings"
 
+	"github.com/keygate/keygate/catalog/internal/granted"
 	"github.com/keygate/keygate/catalog/internal/lease"
 	"github.com/keygate/keygate/catalog/internal/records"
+	"github.com/keygate/keygate/catalog/internal/sets"
 	"github.com/keygate/keygate/catalog/internal/storage"
-	"github.com/keygate/keygate/keymanager"
 )
 
 // A resource is an API's resource set as one server last confirmed it.
 type resource struct {
-	Set resourceSet `json:"set,omitzero"`
-	// Tried holds the names that were sent with no answer stored. A server that
-	// chooses IDs may have a set that only its name can find.
-	Tried []string    `json:"tried,omitempty"`
-	Lease lease.Lease `json:"lease,omitzero"`
-}
-
-type resourceSet struct {
-	ID        string   `json:"id,omitempty"`
-	Revision  string   `json:"-"` // the catalog is the truth, so it overwrites
-	Name      string   `json:"name,omitempty"`
-	Type      string   `json:"type,omitempty"`
-	IconURI   string   `json:"icon_uri,omitempty"`
-	Scopes    []string `json:"scopes,omitempty"`
-	PolicyURI string   `json:"policy_uri,omitempty"`
-}
-
-func (r resourceSet) describesSame(other resourceSet) bool {
-	return r.Name == other.Name && r.Type == other.Type && r.IconURI == other.IconURI &&
-		slices.Equal(slices.Sorted(slices.Values(r.Scopes)), slices.Sorted(slices.Values(other.Scopes)))
+	sets.State
+	// Waived is the set that the operator has stopped expecting at the server.
+	Waived *sets.Set   `json:"waived,omitempty"`
+	Lease  lease.Lease `json:"lease,omitzero"`
 }
 
 // resourceSet is zero where the server should have none. No two APIs get the
 // same name.
-func (a API) resourceSet(issuer string) resourceSet {
+func (a API) resourceSet(issuer string) sets.Set {
 	if a.ID == "" || a.State == APIRetired || !trusts(a.Issuers, issuer) {
-		return resourceSet{}
+		return sets.Set{}
 	}
 	name := strings.TrimSpace(a.Name + " " + a.Version)
 	if a.ID != (API{Name: a.Name, Version: a.Version}).withDefaults().ID {
 		name += " (" + a.ID + ")"
 	}
-	return resourceSet{ID: a.ID, Name: name, Type: a.Type, IconURI: a.IconURI, Scopes: a.scopes()}
+	return sets.Set{ID: a.ID, Name: name, Type: a.Type, IconURI: a.IconURI, Scopes: a.scopes()}
 }
 
 // resource brings one resource set in step.
 func (s *syncer) resource(ctx context.Context, k storage.Key) error {
-	var old, taken resource
-	var want resourceSet
-	err := s.c.acquire(ctx, func(t *txn) error {
+	var old resource
+	var want sets.Set
+	var held lease.Lease
+	waived := func() bool { return old.Waived != nil && old.Waived.DescribesSame(want) }
+	err := s.acquire(ctx, func() *SyncError { return resourceFailure(k, nil) }, func(t *txn) error {
 		api, _ := t.api(k.Parent)
-		old, _ = records.Get[resource](t, k)
-		want = api.resourceSet(k.Name)
-		if len(old.Tried) == 0 && old.Set.describesSame(want) && (!s.audit || want.ID == "" || s.c.servers[k.Name] == nil) {
+		var revision int64
+		old, revision = records.Get[resource](t, k)
+		want, held = api.resourceSet(k.Name), lease.Lease{}
+		switch inStep := len(old.Tried) == 0 && old.Set.DescribesSame(want) && len(old.Lacking()) == 0; {
+		case want.ID == "" && old.Set.ID == "" && len(old.Tried) == 0:
+			if revision != 0 {
+				t.Delete(k)
+			}
 			return nil
-		}
-		if old.Lease.Held(t) {
-			return lease.ErrBusy
+		case want.ID != "" && (inStep || waived()) && (!s.audit || s.c.servers[k.Name] == nil):
+			return nil
+		case old.Lease.Held(t):
+			return busy(old.Lease)
 		}
 		if err := s.reachable(k.Name); err != nil {
 			return err
 		}
-		taken = resource{Set: old.Set, Tried: old.Tried, Lease: s.c.newLease(t)}
-		if !slices.Contains(old.Tried, want.Name) {
-			taken.Tried = append(slices.Clone(old.Tried), want.Name)
-		}
-		t.Put(k, taken)
+		held = s.c.newLease(t)
+		t.Put(k, resource{old.Trying(want), old.Waived, held})
 		return nil
 	})
-	if err != nil || taken.Lease.Holder == "" {
+	if err != nil || held.Holder == "" {
 		return err
 	}
 
-	call, cancel := s.c.detach(ctx)
-	defer cancel()
-	result, changed, failure := putResource(call, s.c.servers[k.Name], old, want)
-	if errors.Is(failure, errors.ErrUnsupported) {
-		result, changed, failure = old.Set, false, nil
-	}
-	if changed || failure != nil {
-		s.note(k.Name, failure)
-	}
-	return firstError(failure, s.c.settle(ctx, func(t *txn) error {
+	job := sets.Job{Server: s.c.servers[k.Name], Want: want, State: old.State}
+	failure := s.run(ctx, k, &job)
+	_, isManual := errors.AsType[manual](failure)
+	err = s.c.settle(ctx, func(t *txn) error {
 		switch r, _ := records.Get[resource](t, k); {
-		case r.Lease.Holder != taken.Lease.Holder:
-		case failure != nil:
-			t.Put(k, resource{Set: r.Set, Tried: r.Tried})
-		case result.ID == "":
+		case r.Lease.Holder != held.Holder:
+		case failure == nil && job.State.Set.ID == "":
 			t.Delete(k)
+		case failure != nil && waived():
+			t.Put(k, resource{State: job.State, Waived: old.Waived})
 		default:
-			t.Put(k, resource{Set: result})
+			t.Put(k, resource{State: job.State})
 		}
 		return nil
-	}))
+	})
+	if isManual && waived() {
+		failure = nil
+	}
+	return firstError(failure, err)
 }
 
-// putResource makes the server hold want, whatever became of earlier tries.
-func putResource(ctx context.Context, km keymanager.ResourceRegistrar, old resource, want resourceSet) (result resourceSet, changed bool, err error) {
-	have, err := findResource(ctx, km, old.Set.ID, old.Tried)
-	if err != nil {
-		return result, false, err
+// run does a job, and tells what came of it.
+func (s *syncer) run(ctx context.Context, k storage.Key, job *sets.Job) error {
+	call, cancel := s.c.detach(ctx)
+	defer cancel()
+	job.Claimed = func() (map[string]bool, error) {
+		return read(ctx, s.c, func(t *txn) (map[string]bool, error) {
+			claimed := map[string]bool{}
+			for _, api := range t.Parents(kindResource) {
+				if r, _ := records.Get[resource](t, resourceKey(api, k.Name)); api != k.Parent {
+					claimed[r.Set.ID] = true
+				}
+			}
+			return claimed, nil
+		})
 	}
-	if want.ID == "" {
-		if have.ID != "" {
-			err = km.DeleteResource(ctx, have.ID)
-		}
-		if errors.Is(err, keymanager.ErrNotFound) {
-			err = nil
-		}
-		return result, true, err
+	failure := job.Run(call)
+	if failure != nil && job.Wrote && !hadNoEffect(failure) {
+		job.State = job.State.Trying(job.Want)
 	}
-	if have.ID == "" {
-		created, failure := km.RegisterResource(ctx, keymanager.Resource(want))
-		if !errors.Is(failure, keymanager.ErrConflict) {
-			want.ID, want.PolicyURI = created.ID, created.PolicyURI
-			return want, true, failure
-		}
-		// It is ours from before, as after the restart of a catalog in memory.
-		if have, err = findResource(ctx, km, "", []string{want.Name}); err != nil || have.ID == "" {
-			return result, false, failure
-		}
+
+	subject := resourceFailure(k, nil)
+	switch {
+	case job.Adopted != "" && job.Want.ID != "":
+		s.c.tell(ctx, subject.remark(codeAdopted, "the server already has a resource set with the API's name, %.200q, which counts as its own: "+
+			"it will be changed with the API, and deleted when that is retired; if it is someone else's, rename the API", job.Adopted))
+	case job.Adopted != "":
+		s.c.tell(ctx, subject.remark(codeAdopted, "the resource set %.200q has the API's name, so it counts as its own and is deleted with it", job.Adopted))
 	}
-	if want.ID, want.PolicyURI = have.ID, old.Set.PolicyURI; have.PolicyURI != "" {
-		want.PolicyURI = have.PolicyURI
+	for _, remark := range job.Remarks {
+		s.c.tell(ctx, subject.remark(codeChanged, "%s", remark))
 	}
-	if resourceSet(have).describesSame(want) {
-		return want, len(old.Tried) > 0 || old.Set.ID != have.ID, nil
+	if job.NoEndpoint != nil && !s.audit {
+		s.c.tell(ctx, subject.remark(codeNoEndpoint, "nothing was registered, since the server offers no resource sets, so make the API's scopes there by hand: %v", job.NoEndpoint))
 	}
-	_, err = km.UpdateResource(ctx, keymanager.Resource(want))
-	return want, true, err
+	if job.Changed || failure != nil {
+		s.note(k.Name, failure)
+	}
+	switch lacking := job.State.Lacking(); {
+	case s.lasting(failure) && job.Want.ID == "":
+		return manual{codeResourceSet, fmt.Errorf("its resource set can't be deleted from here, so delete %q at the server: %w",
+			cmp.Or(job.State.Set.Name, strings.Join(job.State.Tried, " ")), failure)}
+	case s.lasting(failure):
+		return manual{codeResourceSet, fmt.Errorf("the server refuses its resource set %q, so check the key manager's resource_auth (ResourceAuth) "+
+			"and its rights there, or keep the set by hand: %w", job.Want.Name, failure)}
+	case failure == nil && len(lacking) > 0:
+		return manual{codeResourceSet, fmt.Errorf("the server left the scopes %s out of its resource set, so allow those there", granted.List(lacking))}
+	}
+	return failure
 }
 
-// findResource returns the set with the ID or else one of the names, or zero.
-func findResource(ctx context.Context, km keymanager.ResourceRegistrar, id string, names []string) (keymanager.Resource, error) {
-	if id != "" {
-		found, err := km.ReadResource(ctx, id)
-		if errors.Is(err, errors.ErrUnsupported) {
-			found, err = keymanager.Resource{}, nil // it may still update and delete
+func resourceFailure(k storage.Key, err error) *SyncError {
+	e := &SyncError{Issuer: k.Name, API: k.Parent, Err: err}
+	if m, ok := errors.AsType[manual](err); ok {
+		e.Code, e.RepairID, e.Err = m.code, resourceRepairID(k), m.error
+	} else if errors.Is(err, lease.ErrBusy) {
+		e.Code = codeBusy
+	}
+	return e
+}
+
+// resourceRepairID is a digest, since an API's ID may have any character.
+func resourceRepairID(k storage.Key) string {
+	sum := sha256.Sum256([]byte(k.Parent + "\n" + k.Name))
+	return "set-" + hex.EncodeToString(sum[:10])
+}
+
+// dismissResource forgets a set that should be gone, and stops expecting any other
+// until its API changes.
+func dismissResource(t *txn, repairID string) error {
+	for _, id := range t.Parents(kindResource) {
+		for record := range t.Records(resourceKey(id, "")) {
+			if resourceRepairID(record.Key) != repairID {
+				continue
+			}
+			api, _ := t.api(id)
+			r, want := records.Decode[resource](t, record), api.resourceSet(record.Name)
+			if r.Lease.Held(t) {
+				return fail(ErrConflict, "%v", busy(r.Lease))
+			}
+			if r.Waived = &want; want.ID == "" {
+				t.Delete(record.Key)
+			} else {
+				t.Put(record.Key, r)
+			}
+			return nil
 		}
-		if found.ID = id; !errors.Is(err, keymanager.ErrNotFound) {
-			return found, err
-		}
 	}
-	if len(names) == 0 {
-		return keymanager.Resource{}, nil
-	}
-	ids, err := km.ListResources(ctx)
-	if err != nil && !errors.Is(err, errors.ErrUnsupported) {
-		return keymanager.Resource{}, err
-	}
-	// Servers tend to list the newest last.
-	for _, id := range slices.Backward(ids) {
-		found, err := km.ReadResource(ctx, id)
-		if found.ID = id; !errors.Is(err, keymanager.ErrNotFound) && (err != nil || slices.Contains(names, found.Name)) {
-			return found, err
-		}
-	}
-	return keymanager.Resource{}, nil
+	return noRepair(repairID)
 }

@@ -16,7 +16,8 @@ import (
 //
 // Subscribing again keeps the state, and changes the plan unless the API needs
 // approval. If a server refuses the scopes, a new subscription is undone and the
-// error is [keymanager.ErrRejected].
+// error is [keymanager.ErrRejected]. If it leaves some out, the subscription stays
+// and the error is a [*SyncError]. A new secret goes to the [Listener].
 func (p *Portal) Subscribe(ctx context.Context, application, api, plan string) (Subscription, error) {
 	var created bool
 	s, err := write(ctx, p.c, func(t *txn) (Subscription, error) {
@@ -49,13 +50,19 @@ func (p *Portal) Subscribe(ctx context.Context, application, api, plan string) (
 	if err != nil {
 		return Subscription{}, err
 	}
-	outcome := p.c.newSyncer().application(ctx, application)
-	for _, failure := range outcome.failures {
-		if created && s.State == SubscriptionActive && errors.Is(failure, keymanager.ErrRejected) && p.undo(ctx, s) {
-			return Subscription{}, fmt.Errorf("catalog: not subscribed: client %q can't get the scopes of %q: %w", failure.ClientID, api, failure.Err)
-		}
+	outcome := p.c.newSyncer()
+	outcome.subscribed = api
+	refusesAPI := func(e *SyncError) bool { return e.API == api && errors.Is(e, keymanager.ErrRejected) }
+	i := slices.IndexFunc(outcome.application(ctx, application).failures, refusesAPI)
+	if i < 0 || !created || s.State != SubscriptionActive || !p.undo(ctx, s) {
+		return s, outcome.err()
 	}
-	return s, outcome.err()
+	refusal := outcome.failures[i]
+	outcome.failures = slices.DeleteFunc(outcome.failures, refusesAPI)
+	outcome.tellFailures(ctx)
+	cause, _ := errors.AsType[storedRefusal](refusal)
+	return Subscription{}, fmt.Errorf("catalog: not subscribed: client %q can't get the scopes of %q: %w; allow them at the server or, "+
+		"if it takes no updates, remove the client and register one after subscribing", refusal.ClientID, api, cause)
 }
 
 // undo takes back a subscription, unless it has changed meanwhile.
@@ -68,7 +75,7 @@ func (p *Portal) undo(ctx context.Context, s Subscription) bool {
 		return true, nil
 	})
 	if undone {
-		p.c.newSyncer().application(ctx, s.Application).log()
+		p.c.newSyncer().application(ctx, s.Application).tellFailures(ctx)
 	}
 	return undone
 }
@@ -90,7 +97,7 @@ func (c *Catalog) choosePlan(api API, plan string) (string, error) {
 // registered clients. One that the operator holds back is [ErrConflict] where
 // subscribing again would lift that.
 func (p *Portal) Unsubscribe(ctx context.Context, application, api string) error {
-	return p.remove(ctx, application, func(t *txn, _ Application) error {
+	return p.remove(ctx, application, func(s *syncer) { s.application(ctx, application) }, func(t *txn, _ Application) error {
 		s, err := t.subscription(application, api)
 		if err != nil {
 			return err
@@ -106,7 +113,7 @@ func (p *Portal) Unsubscribe(ctx context.Context, application, api string) error
 }
 
 // remove takes something from one of the owner's applications.
-func (p *Portal) remove(ctx context.Context, id string, from func(*txn, Application) error) error {
+func (p *Portal) remove(ctx context.Context, id string, sync func(*syncer), from func(*txn, Application) error) error {
 	var mine bool
 	err := p.c.update(ctx, func(t *txn) error {
 		app, err := p.application(t, id)
@@ -118,7 +125,7 @@ func (p *Portal) remove(ctx context.Context, id string, from func(*txn, Applicat
 	if !mine {
 		return err
 	}
-	return p.c.afterRemoval(err, func(s *syncer) { s.application(ctx, id) })
+	return p.c.afterRemoval(err, sync)
 }
 
 // Subscriptions lists an application's subscriptions, by API.
@@ -129,20 +136,17 @@ func (p *Portal) Subscriptions(ctx context.Context, application string, q Query)
 	})
 }
 
-// scopesOf returns the scopes that a client should have, sorted and never nil,
-// since nil would keep those that it has.
-func (c *Catalog) scopesOf(t *txn, application string, client Client) []string {
-	scopes := append([]string{}, c.config.Scopes...)
+// needsOf returns the scopes that each subscription brings to a client.
+func needsOf(t *txn, application string, client Client) (needs []need) {
 	for r := range t.Records(subscriptionKey(application, "")) {
 		state := records.Decode[storedSubscription](t, r).State
 		if state == SubscriptionActive || state == SubscriptionProductionBlocked && client.Sandbox {
-			if api, _ := t.api(r.Name); trusts(api.Issuers, client.Issuer) {
-				scopes = append(scopes, api.grantedScopes()...)
+			if api, _ := t.api(r.Name); trusts(api.Issuers, client.Issuer) && len(api.grantedScopes()) > 0 {
+				needs = append(needs, need{r.Name, api.grantedScopes()})
 			}
 		}
 	}
-	slices.Sort(scopes)
-	return slices.Compact(scopes)
+	return needs
 }
 
 // grantedScopes returns the scopes that a subscription brings.

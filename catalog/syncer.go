@@ -12,58 +12,24 @@ import (
 	"github.com/keygate/keygate/keymanager"
 )
 
-// A SyncError says that the catalog holds a change, and the gate enforces it,
-// but a server doesn't have it yet. Find it with [errors.As].
-type SyncError struct {
-	// Issuer names the server. It is empty if the store failed before that.
-	Issuer string
-	// API is set for a resource set. Application and, if it is known, ClientID
-	// are set for a client.
-	API         string
-	Application string
-	ClientID    string
-
-	// RepairID is set where no retry can help. Err then says what to do by hand,
-	// and [Publisher.Dismiss] takes the ID.
-	RepairID string
-
-	Err error
-}
-
-func (e *SyncError) Error() string {
-	subject := fmt.Sprintf("a client of application %q", e.Application)
-	if e.API != "" {
-		subject = fmt.Sprintf("API %q", e.API)
-	} else if e.ClientID != "" {
-		subject = fmt.Sprintf("client %q of application %q", e.ClientID, e.Application)
-	}
-	server := e.Issuer
-	if server == "" {
-		server = "its server"
-	}
-	return fmt.Sprintf("catalog: stored, but %s is out of step at %s: %v", subject, server, e.Err)
-}
-
-func (e *SyncError) Unwrap() error { return e.Err }
-
-// manual marks a failure that the protocol has no cure for.
-type manual struct{ error }
-
-func (m manual) Unwrap() error { return m.error }
-
-// refused reports whether a server surely did nothing.
-func refused(err error) bool {
-	return errors.Is(err, keymanager.ErrRejected) || errors.Is(err, keymanager.ErrNotFound) ||
-		errors.Is(err, keymanager.ErrConflict) || errors.Is(err, errors.ErrUnsupported)
-}
-
 // A syncer is one round of bringing servers in step with what is stored.
 type syncer struct {
 	c     *Catalog
-	audit bool // also look at resource sets that should be in step
+	audit bool // also look at what should be in step
+
+	// These say what the round is for, so that it fails for an old fault only if
+	// the call is about that.
+	subscribed string // an API
+	removing   bool   // a client
+
+	// own takes a new secret of the client at ownKey, which the call is about to return.
+	own    func(keymanager.Client)
+	ownKey storage.Key
 
 	repaired int
 	failures []*SyncError
+	told     int                // faults that went to the listener instead
+	waited   bool               // for a lease, in vain
 	outages  map[string][]error // the latest run of them, by issuer
 }
 
@@ -75,7 +41,11 @@ func (c *Catalog) newSyncer() *syncer { return &syncer{c: c, outages: map[string
 
 func (s *syncer) reachable(issuer string) error {
 	if s.c.servers[issuer] == nil {
-		return errors.New("this catalog has no key manager for that server")
+		err := errors.New("this catalog has no key manager for that server")
+		if s.audit {
+			return manual{codeNoServer, fmt.Errorf("%w, so add one, or mend it at the server", err)}
+		}
+		return err
 	}
 	if run := s.outages[issuer]; len(run) >= maxOutages {
 		return fmt.Errorf("not tried, after other calls failed: %w", run[0])
@@ -83,50 +53,91 @@ func (s *syncer) reachable(issuer string) error {
 	return nil
 }
 
+// note counts the outcome of a repair.
 func (s *syncer) note(issuer string, failure error) {
 	if failure == nil {
 		s.repaired++
 	}
-	if failure == nil || refused(failure) {
+	s.reached(issuer, failure)
+}
+
+func (s *syncer) reached(issuer string, failure error) {
+	if failure == nil || s.lasting(failure) {
 		delete(s.outages, issuer)
 	} else {
 		s.outages[issuer] = append(s.outages[issuer], failure)
 	}
 }
 
+// report makes a fault the round's failure. One that the caller can do nothing
+// about goes to the listener.
+func (s *syncer) report(ctx context.Context, fault *SyncError) {
+	if !s.audit && (lacksMethod(fault.Err) || fault.Code == codeUnanswered) {
+		s.told++
+		s.c.tell(ctx, fault.Notice())
+		return
+	}
+	s.failures = append(s.failures, fault)
+}
+
 // application brings an application's clients in step. It tells that most are
 // without a write.
 func (s *syncer) application(ctx context.Context, id string) *syncer {
-	keys, err := read(ctx, s.c, func(t *txn) (keys []storage.Key, err error) {
+	tasks, err := read(ctx, s.c, func(t *txn) (tasks []clientTask, err error) {
 		for r := range t.Records(registrationKey(id, "")) {
-			// An unanswered registration is no concern of later calls.
-			if task := s.c.clientTask(t, r.Key); !task.done() && (task.ClientID != "" || s.audit) {
-				keys = append(keys, r.Key)
+			if task := s.c.clientTask(t, r.Key); s.concerns(task) {
+				tasks = append(tasks, task)
 			}
 		}
-		return keys, nil
+		return tasks, nil
 	})
 	if err != nil {
 		s.failures = append(s.failures, &SyncError{Application: id, Err: err})
 	}
-	for _, k := range keys {
-		task, err := s.registration(ctx, k, nil)
-		if err == nil {
-			continue
+	for _, task := range tasks {
+		v, err := s.visit(ctx, task.key, nil)
+		if v.Issuer == "" {
+			v.registration = task.registration // the store failed, or the record is gone
 		}
-		failure := &SyncError{Issuer: task.Issuer, Application: id, ClientID: task.ClientID, Err: err}
-		if m, ok := errors.AsType[manual](err); ok {
-			failure.RepairID, failure.Err = repairID(k), m.error
-			// Neither what a server lacks nor a client that is out of use is the
-			// caller's failure.
-			if !s.audit && (!task.keep || errors.Is(err, errors.ErrUnsupported)) {
-				s.c.config.Logger.Warn("catalog: a client needs the operator", "error", failure)
-				continue
-			}
-		}
-		s.failures = append(s.failures, failure)
+		s.conclude(ctx, v, err)
 	}
 	return s
+}
+
+// concerns leaves a client that only the operator can delete to Reconcile, and to
+// a repeat of the call that removed it.
+func (s *syncer) concerns(task clientTask) bool {
+	switch {
+	case s.audit:
+		return true
+	case !task.keep:
+		return s.removing || task.ClientID != "" && task.Stuck.Code != codeNotDeleted
+	}
+	return !task.done() || s.asksAgain(task) || len(task.staleRefusals()) > 0
+}
+
+// conclude reports a visit's failure, and the faults that the client has after it.
+func (s *syncer) conclude(ctx context.Context, v *visit, err error) {
+	if err != nil {
+		s.report(ctx, v.failure(err))
+	}
+	if !v.keep || v.Stuck.Code == codeNotHonoured {
+		return
+	}
+	faults, old := v.faults(), v.before.faults()
+	if s.audit {
+		faults = append(faults, v.unhanded()...)
+	}
+	for _, fault := range faults {
+		isOld := slices.ContainsFunc(old, func(e *SyncError) bool { return e.Err.Error() == fault.Err.Error() })
+		if s.audit || !isOld || fault.API != "" && fault.API == s.subscribed {
+			s.report(ctx, fault)
+			continue
+		}
+		notice := fault.Notice()
+		notice.Left = false
+		s.c.tell(ctx, notice)
+	}
 }
 
 // api brings an API's resource sets in step, and its subscribers' clients if its
@@ -156,8 +167,6 @@ func (s *syncer) api(ctx context.Context, id string) *syncer {
 	return s
 }
 
-func (e *SyncError) curable() bool { return e.RepairID == "" }
-
 // unmark leaves the mark of a later change.
 func (c *Catalog) unmark(ctx context.Context, api string, mark int64) error {
 	return c.update(ctx, func(t *txn) error {
@@ -177,8 +186,9 @@ func (s *syncer) resources(ctx context.Context, api string) {
 	issuers = slices.AppendSeq(issuers, maps.Keys(s.c.servers))
 	slices.Sort(issuers)
 	for _, issuer := range slices.Compact(issuers) {
-		if err := s.resource(ctx, resourceKey(api, issuer)); err != nil {
-			s.failures = append(s.failures, &SyncError{Issuer: issuer, API: api, Err: err})
+		k := resourceKey(api, issuer)
+		if err := s.resource(ctx, k); err != nil {
+			s.report(ctx, resourceFailure(k, err))
 		}
 	}
 }
@@ -194,10 +204,17 @@ func (s *syncer) err() error {
 	return fmt.Errorf("%w (and %d more)", s.failures[0], len(s.failures)-1)
 }
 
-func (s *syncer) log() {
-	if err := s.err(); err != nil {
-		s.c.config.Logger.Warn("catalog: work is left for Reconcile", "error", err)
+// tellFailures is for a call whose result must not come with an error.
+func (s *syncer) tellFailures(ctx context.Context) {
+	for _, failure := range s.failures {
+		s.c.tell(ctx, failure.Notice())
 	}
+}
+
+// removal is application for a call that removes clients.
+func (s *syncer) removal(ctx context.Context, application string) {
+	s.removing = true
+	s.application(ctx, application)
 }
 
 // afterRemoval runs sync even if the thing was gone already, so that a repeated
@@ -207,7 +224,7 @@ func (c *Catalog) afterRemoval(err error, sync func(*syncer)) error {
 		return err
 	}
 	s := c.newSyncer()
-	if sync(s); s.repaired == 0 && len(s.failures) == 0 {
+	if sync(s); s.repaired == 0 && s.told == 0 && len(s.failures) == 0 {
 		return err
 	}
 	if err != nil && len(s.failures) > 0 {

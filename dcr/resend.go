@@ -32,7 +32,7 @@ func negotiate(body, asked members, send func(members) (httpcall.Reply, error)) 
 	tried := [][]byte{body.encode()}
 	for len(tried) <= maxResends && refusesBody(err, sent) {
 		named := func(name string) bool {
-			return (empty(name) || secret(name) || foreign(name)) && clientreply.Names(explanation(err), name)
+			return (empty(name) || secret(name) || foreign(name)) && clientreply.Names(clientreply.Explanation(err), name)
 		}
 		next := sent.without(named)
 		if len(next) < len(sent) {
@@ -79,7 +79,7 @@ func refusesBody(err error, sent members) bool {
 
 // blames reports whether a refusal is about something that the caller asked for.
 func blames(err error, asked members) bool {
-	text := explanation(err)
+	text := clientreply.Explanation(err)
 	if strings.Contains(httpcall.CodeOf(err), "scope") && !isEmpty(asked[memberScope]) {
 		return true
 	}
@@ -89,13 +89,6 @@ func blames(err error, asked members) bool {
 		}
 	}
 	return false
-}
-
-func explanation(err error) string {
-	if answer, ok := errors.AsType[*Error](err); ok {
-		return answer.Description
-	}
-	return ""
 }
 
 func isEmpty(value json.RawMessage) bool {

@@ -46,6 +46,16 @@ func IsTemporary(err error) bool {
 	return hasCode(err, "temporarily_unavailable", "server_error", "slow_down", "too_many_requests")
 }
 
+// IsOutage reports whether a failure is one that passes by itself.
+func IsOutage(err error) bool {
+	switch httpcall.StatusOf(err) {
+	case http.StatusRequestTimeout, http.StatusTooManyRequests, http.StatusBadGateway, http.StatusServiceUnavailable, http.StatusGatewayTimeout:
+		return true
+	}
+	_, network := errors.AsType[net.Error](err)
+	return network || IsTemporary(err)
+}
+
 // SaysGone reports whether an answer is about the client, and not about the token
 // or the URL. RFC 7592 has 401 for a client that is gone and for a token that was
 // replaced, and any proxy has 404.
@@ -61,6 +71,15 @@ func SaysGone(err error) bool {
 func ForbidsChange(err error) bool {
 	return httpcall.StatusOf(err) == http.StatusForbidden &&
 		!hasCode(err, "insufficient_scope", "invalid_scope", "invalid_client_metadata", "invalid_redirect_uri")
+}
+
+// Explanation returns the server's own description of a refusal or, from a key
+// manager that keeps none apart, the error's whole text.
+func Explanation(err error) string {
+	if answer, ok := errors.AsType[*httpcall.Error](err); ok {
+		return answer.Description
+	}
+	return err.Error()
 }
 
 // Names reports whether an error's text has name as a word of its own.

@@ -17,7 +17,7 @@ func testRegistration(w *world) {
 	w.process = w.start(catalog.Config{ExtraMembers: []string{"jwks"}})
 	id, client := w.application("app")
 	require.Equal(w, keymanager.ClientMetadata{
-		Name: "app", GrantTypes: []string{"client_credentials"}, ResponseTypes: []string{}, Scopes: []string{},
+		Name: "app", GrantTypes: []string{"client_credentials"}, ResponseTypes: []string{}, Scopes: []string{}, AuthMethod: "client_secret_basic",
 	}, w.server.client(client).Metadata)
 	try(w.alice.RegisterClient(ctx, id, catalog.Client{}, keymanager.ClientMetadata{})).is(w, catalog.ErrConflict)
 	try(w.alice.RegisterClient(ctx, id, catalog.Client{ID: "mine"}, keymanager.ClientMetadata{})).is(w, catalog.ErrInvalid)
@@ -99,6 +99,7 @@ func testRenewal(w *world) {
 	require.NotEmpty(w, renewed.Secret)
 	require.Equal(w, keymanager.ClientMetadata{
 		Name: "renamed", Contacts: []string{"a"}, GrantTypes: []string{"client_credentials"}, ResponseTypes: []string{}, Scopes: []string{"read"},
+		AuthMethod: "client_secret_basic",
 	}, renewed.Metadata)
 	require.Equal(w, catalog.SubscriptionActive, w.access("photos", renewed.ClientID).State)
 	require.Zero(w, w.access("photos", old))
@@ -147,7 +148,8 @@ func testSecrets(w *world) {
 	w.subscribe(id, "photos")
 	try(w.alice.MapClient(ctx, id, catalog.Client{ID: "legacy", Sandbox: true}, "SECRET")).ok(w)
 	for key, data := range w.store.written.Range {
-		require.NotContains(w, strings.ToUpper(fmt.Sprintf("%v %s", key, data)), "SECRET")
+		stored := strings.ReplaceAll(fmt.Sprintf("%v %s", key, data), "client_secret_basic", "")
+		require.NotContains(w, strings.ToUpper(stored), "SECRET")
 	}
 	withKeys := func(keys ...byte) {
 		config := catalog.Config{EncryptionKeys: [][]byte{}}

@@ -191,8 +191,9 @@ func (w *world) describe(first string) string {
 }
 
 // answerLost matches the only faults that may need the operator: those that lose
-// an answer with credentials in it, or leave it unknown whether there was one.
-const answerLost = `^Re(gister|new)Client, .*\((after Update|\w+ RegisterClient)\)|\(after UpdateClient\)|(outage|kill) .*\(before Update\)`
+// an answer with credentials in it or the only sign of a deletion, or leave it
+// unknown whether there was one.
+const answerLost = `^Re(gister|new)Client, .*\((after Update|\w+ RegisterClient)\)|\(after (Update|Delete)Client\)|(outage|kill) .*\(before Update\)|^RenewClient, (outage|kill)`
 
 // checkRepair reconciles, and requires that the server then holds exactly what
 // the catalog does, but for the clients that Reconcile names.

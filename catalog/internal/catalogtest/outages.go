@@ -82,6 +82,10 @@ func testServerRefuses(w *world) {
 	w.server.locked(func() { clear(w.server.clients) })
 	require.NotEmpty(w, syncError(w, try(w.alice.Subscribe(ctx, id, "photos", "")).err).RepairID)
 	require.Equal(w, []string{"read"}, try(w.alice.RenewClient(ctx, id, catalog.Client{})).ok(w).Metadata.Scopes)
+	_, left := w.reconcile()
+	require.Len(w, left, 1, "a token that isn't honoured doesn't show that its client is gone")
+	require.Equal(w, client, left[0].ClientID)
+	require.NoError(w, w.publisher.Dismiss(ctx, left[0].RepairID))
 	w.settled(0)
 }
 
@@ -165,7 +169,8 @@ func testOverrunLease(w *world) {
 }
 
 func testRaces(w *world) {
-	ctx, other := w.Context(), w.start(catalog.Config{})
+	// A removal waits for a registration that is under way, and here that waits for it.
+	ctx, other := w.Context(), w.start(catalog.Config{Timeout: 20 * time.Millisecond})
 	w.publish(newAPI("photos", "read"))
 	id, _ := w.application("app")
 	sandbox := catalog.Client{Sandbox: true}
@@ -175,7 +180,9 @@ func testRaces(w *world) {
 
 	w.during("RegisterClient", func() {
 		try(other.alice.Subscribe(ctx, id, "photos", "")).ok(w)
-		w.settled(0) // a registration under way is no orphan
+		_, left, _ := w.start(catalog.Config{Timeout: time.Millisecond}).publisher.Reconcile(ctx)
+		require.Len(w, left, 1, "a registration that outlasts the wait is listed")
+		require.NoError(w, other.publisher.Dismiss(ctx, left[0].RepairID), "which does it no harm")
 	})
 	require.Equal(w, []string{"read"}, w.server.scopes(register().ok(w).ClientID))
 

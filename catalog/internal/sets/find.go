@@ -1,0 +1,86 @@
+package sets
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/keygate/keygate/internal/clientreply"
+	"github.com/keygate/keygate/keymanager"
+)
+
+// findOwn returns the set with the stored ID, or else one that a write with no
+// answer has made, or zero.
+func (j *Job) findOwn(ctx context.Context) (Set, error) {
+	// Having no name shows nothing: anybody's set may have none.
+	names := slices.DeleteFunc(slices.Clone(j.State.Tried), func(name string) bool { return name == "" })
+	if id := j.State.Set.ID; id != "" {
+		found, err := j.Server.ReadResource(ctx, id)
+		if errors.Is(err, errors.ErrUnsupported) {
+			found, err = keymanager.Resource{}, nil // it may still update and delete
+		}
+		switch found.ID = id; {
+		case errors.Is(err, keymanager.ErrNotFound):
+		case err != nil || j.resembles(Set(found), names):
+			return Set(found), err
+		default:
+			j.remark("the resource set %.200q is now %.200q with other scopes, so it counts as someone else's and is left alone", id, found.Name)
+		}
+		j.State.Set, j.State.Kept = Set{}, Set{}
+	}
+	if len(names) == 0 {
+		return Set{}, nil
+	}
+	return j.findByName(ctx, names, -1)
+}
+
+// resembles tells the API's set, however it was edited, from another under the
+// same ID: a server that was reset counts from the start again.
+func (j *Job) resembles(found Set, tried []string) bool {
+	names := append([]string{j.State.Set.Name, j.State.Kept.Name, j.Want.Name}, tried...)
+	scopes := slices.Concat(j.State.Set.Scopes, j.Want.Scopes)
+	return len(found.Scopes) == 0 || found.Name != "" && slices.Contains(names, found.Name) ||
+		slices.ContainsFunc(found.Scopes, func(scope string) bool { return slices.Contains(scopes, scope) })
+}
+
+// findByName reads the sets that are no other API's, and at most limit of them
+// unless that is negative.
+func (j *Job) findByName(ctx context.Context, names []string, limit int) (Set, error) {
+	ids, err := j.Server.ListResources(ctx)
+	if errors.Is(err, errors.ErrUnsupported) || err == nil && len(ids) == 0 {
+		return Set{}, nil
+	} else if err != nil {
+		return Set{}, err
+	}
+	claimed, err := j.Claimed()
+	if err != nil {
+		return Set{}, fmt.Errorf("%w: %w", errStore, err)
+	}
+	var unread error
+	// Servers tend to list the newest last.
+	for _, id := range slices.Backward(ids) {
+		if claimed[id] {
+			continue
+		}
+		if limit--; limit == -1 {
+			return Set{}, fmt.Errorf("it has more than %d that aren't this catalog's", mostSearched)
+		}
+		switch found, err := j.Server.ReadResource(ctx, id); {
+		case err == nil && slices.Contains(names, found.Name):
+			found.ID, j.Adopted = id, id
+			return Set(found), nil
+		case err == nil, errors.Is(err, keymanager.ErrNotFound), errors.Is(err, keymanager.ErrRejected):
+			// One that we may not read isn't ours.
+		case errors.Is(err, errors.ErrUnsupported):
+			return Set{}, nil
+		case ctx.Err() != nil || clientreply.IsOutage(err):
+			return Set{}, err
+		default:
+			unread = err // someone else's set may be beyond our reading
+		}
+	}
+	return Set{}, unread
+}
+
+var errStore = errors.New("reading the catalog's resource sets")
