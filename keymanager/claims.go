@@ -96,7 +96,7 @@ func (c *Claims) read(claims lenient.Object) (Token, error) {
 		ExpiresAt: member(&err, claims.Time, "exp"),
 		Subject:   firstString(&err, claims, c.Subject),
 		Username:  firstString(new(error), claims, c.Username),
-		SessionID: firstString(new(error), claims, []string{"sid", "session_state"}), // older Keycloaks have the second
+		SessionID: firstString(new(error), claims, []string{"sid", "session_state", "ext.sid"}), // older Keycloaks; Hydra
 		Roles:     gatherRoles(claims, c.Roles),
 		Claims:    claims.JSON(),
 	}

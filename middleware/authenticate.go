@@ -32,7 +32,7 @@ func (g *Gate) authenticate(c *call) *Refusal {
 	if err := g.checkMeantFor(e, &c.route.Policy); err != nil {
 		return refuse(problem.InvalidToken, err)
 	}
-	if refusal := g.checkBinding(c, &e.Token); refusal != nil {
+	if refusal := g.checkBinding(c, e); refusal != nil {
 		return refusal
 	}
 	c.entry = e

@@ -71,7 +71,7 @@ func (g *Gate) Authorize(ctx context.Context, request Request, policy Policy) (D
 		g.logRefusal(&c, refusal)
 	}
 	if g.config.OnEvent != nil {
-		g.config.OnEvent(ctx, c.event(start, refusal, status))
+		g.config.OnEvent(ctx, g.event(&c, start, refusal, status))
 	}
 	if refusal != nil {
 		return Decision{}, refusal

@@ -1,10 +1,12 @@
 package middleware
 
 import (
+	"errors"
 	"fmt"
 	"time"
 
 	"github.com/keygate/keygate/middleware/internal/backend"
+	"github.com/keygate/keygate/middleware/internal/backoff"
 	"github.com/keygate/keygate/middleware/internal/lease"
 	"github.com/keygate/keygate/middleware/problem"
 )
@@ -15,11 +17,12 @@ func (g *Gate) findAttributes(c *call) *Refusal {
 	if g.backend == nil || !g.backend.WantsAttributes(&e.Token) {
 		return nil
 	}
-	attributes, outcome, err := g.backend.Attributes(c.request.Context(), c.now, c.credential.Token, &e.Facts, e.Reused)
-	c.attributes = attributes
-	if outcome.Source == lease.Hit {
+	var fresh bool
+	if c.attributes, fresh = g.backend.FreshAttributes(e.Reused, c.now); fresh {
 		return nil
 	}
+	attributes, outcome, err := g.backend.RenewAttributes(c.request.Context(), c.now, c.credential.Token, g.trust.ClientHost(c.request), &e.Facts, e.Reused)
+	c.attributes = attributes
 	c.resume(outcome)
 	return g.afterWait(c, "fetching UserInfo at "+e.Server.Issuer, err)
 }
@@ -39,7 +42,7 @@ func (g *Gate) signBackendJWT(c *call) *Refusal {
 	jwt := s.Kept(c.now)
 	if jwt == "" {
 		var err error
-		jwt, err = g.backend.Sign(c.request.Context(), s, &c.entry.Facts)
+		jwt, err = g.backend.Sign(c.request.Context(), s, &c.entry.Facts, g.trust.ClientHost(c.request))
 		c.now = time.Now()
 		if refusal := g.afterWait(c, "signing the backend JWT", err); refusal != nil {
 			return refusal
@@ -57,7 +60,11 @@ func (g *Gate) afterWait(c *call, doing string, err error) *Refusal {
 	}
 	switch {
 	case lease.IsOutage(err):
-		return refuse(problem.Unavailable, fmt.Errorf("%s: %w", doing, err))
+		refusal := refuse(problem.Unavailable, fmt.Errorf("%s: %w", doing, err))
+		if pause, ok := errors.AsType[*backoff.Error](err); ok {
+			refusal.RetryAfter = max(pause.Until.Sub(c.now), time.Second)
+		}
+		return refusal
 	case err != nil:
 		return refuse(problem.InvalidToken, err)
 	}

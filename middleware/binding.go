@@ -9,9 +9,10 @@ import (
 	"strings"
 	"time"
 
-	"github.com/keygate/keygate/keymanager"
 	"github.com/keygate/keygate/middleware/internal/dpop"
+	"github.com/keygate/keygate/middleware/internal/tokens"
 	"github.com/keygate/keygate/middleware/problem"
+	"github.com/keygate/keygate/throttle"
 )
 
 // A ProofStore remembers DPoP proofs, so that each is accepted once. Package
@@ -23,7 +24,8 @@ type ProofStore interface {
 }
 
 // checkBinding holds a bound token to its key or certificate, on every request.
-func (g *Gate) checkBinding(c *call, token *keymanager.Token) *Refusal {
+func (g *Gate) checkBinding(c *call, e *tokens.Entry) *Refusal {
+	token := &e.Token
 	if token.CertificateThumbprint != "" || c.route.Policy.RequireCertificate {
 		if err := g.checkCertificate(c, token.CertificateThumbprint); err != nil {
 			return refuse(problem.InvalidToken, err)
@@ -33,7 +35,7 @@ func (g *Gate) checkBinding(c *call, token *keymanager.Token) *Refusal {
 	case bound && c.credential.DPoP && c.outer != nil:
 		return nil // the outer guard checked the proof, and used it up
 	case bound && c.credential.DPoP:
-		return g.checkProof(c, token.KeyThumbprint)
+		return g.checkProof(c, e)
 	case bound:
 		return refuse(problem.InvalidToken, errors.New("the token is bound to a DPoP key, but was sent as a bearer token"))
 	case c.credential.DPoP:
@@ -44,9 +46,9 @@ func (g *Gate) checkBinding(c *call, token *keymanager.Token) *Refusal {
 	return nil
 }
 
-func (g *Gate) checkProof(c *call, boundTo string) *Refusal {
+func (g *Gate) checkProof(c *call, e *tokens.Entry) *Refusal {
 	id, ttl, err := dpop.Check(c.request.Header["Dpop"], &dpop.Request{
-		Method: c.request.Method, URL: g.trust.RequestURL(c.request), TokenHash: c.credential.Digest, BoundTo: boundTo,
+		Method: c.request.Method, URL: g.trust.RequestURL(c.request), TokenHash: c.credential.Digest, BoundTo: e.Token.KeyThumbprint,
 		Now: c.now, ClockSkew: g.config.ClockSkew,
 	})
 	switch {
@@ -55,7 +57,24 @@ func (g *Gate) checkProof(c *call, boundTo string) *Refusal {
 	case err != nil:
 		return refuse(problem.InvalidProof, err)
 	}
+	return g.useProof(c, dpop.HolderOf(e.Server.Issuer, &e.Token), id, ttl)
+}
+
+func (g *Gate) useProof(c *call, holder dpop.Holder, id [32]byte, ttl time.Duration) *Refusal {
+	until := c.now.Add(ttl)
+	if wait, ok := g.proofShares.Take(holder, c.now, until); !ok {
+		refusal := refuse(problem.Throttled, fmt.Errorf("the token's user or client has %d DPoP proofs in the store, which is Config.MaxProofsPerHolder",
+			g.config.MaxProofsPerHolder))
+		refusal.Level, refusal.RetryAfter = throttle.User, max(wait, time.Second)
+		if holder.Subject == "" {
+			refusal.Level = throttle.Application
+		}
+		return refusal
+	}
 	fresh, err := g.config.Proofs.Remember(c.request.Context(), id, ttl)
+	if !fresh {
+		g.proofShares.Return(holder, until)
+	}
 	switch {
 	case err != nil:
 		return refuse(problem.Unavailable, fmt.Errorf("remembering a DPoP proof: %w", err))

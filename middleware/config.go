@@ -53,8 +53,9 @@ type Config struct {
 	// Timeout bounds one call to a key manager or the signer. The default is 5 s.
 	Timeout time.Duration
 	// MaxCalls caps the calls under way to the signer, and to one key manager for
-	// each of new opaque tokens, new JWTs, renewals and UserInfo. Beyond it a
-	// request gets 503. The default is 256.
+	// each of new opaque tokens, new JWTs, renewals, UserInfo and logouts. Clients'
+	// addresses share them fairly, and the last eighth is kept for those that have
+	// few. Beyond its share a request gets 503. The default is 256.
 	MaxCalls int
 	// MaxTokenBytes is the longest token. The default is 32 KiB.
 	MaxTokenBytes int
@@ -75,6 +76,10 @@ type Config struct {
 	Proofs ProofStore
 	// MaxProofs caps the default store. The default is 500,000.
 	MaxProofs int
+	// MaxProofsPerHolder caps the proofs that this gate has any store keep for one
+	// user, or for one client where there is no user. A proof is kept for about 70 s.
+	// Beyond it a request gets 429. The default is a tenth of MaxProofs.
+	MaxProofsPerHolder int
 
 	// PublicURL is what clients put before a request's path, such as
 	// https://api.example.com. DPoP proofs are checked against it. The default
@@ -137,12 +142,17 @@ type Cache struct {
 	// InactiveTTL is how long a bad token is refused without asking again. The
 	// default is 5 s.
 	InactiveTTL time.Duration
+	// AttributesTTL is how long a token's UserInfo is used. Raise it for a server
+	// that limits those calls. The default is TTL.
+	AttributesTTL time.Duration
 
 	// InsecureOutageGrace keeps answers in use this much longer while their
 	// server can't be asked, though never past a token's expiry. You accept that
 	// a token revoked at the server is admitted meanwhile.
 	InsecureOutageGrace time.Duration
 }
+
+const defaultMaxProofs = 500_000
 
 // withDefaults checks the plain values, and fills in those left zero.
 func (c Config) withDefaults() (Config, error) {
@@ -154,6 +164,7 @@ func (c Config) withDefaults() (Config, error) {
 	}
 	err := errors.Join(
 		orDefault("Cache.TTL", &c.Cache.TTL, time.Minute),
+		orDefault("Cache.AttributesTTL", &c.Cache.AttributesTTL, cmp.Or(c.Cache.TTL, time.Minute)),
 		orDefault("Cache.Size", &c.Cache.Size, 100_000),
 		orDefault("Cache.InactiveTTL", &c.Cache.InactiveTTL, 5*time.Second),
 		orDefault("Cache.InsecureOutageGrace", &c.Cache.InsecureOutageGrace, 0),
@@ -163,7 +174,8 @@ func (c Config) withDefaults() (Config, error) {
 		orDefault("ClockSkew", &c.ClockSkew, 10*time.Second),
 		orDefault("MaxRevocations", &c.MaxRevocations, 1_000_000),
 		orDefault("MaxTokenLife", &c.MaxTokenLife, 30*24*time.Hour),
-		orDefault("MaxProofs", &c.MaxProofs, 500_000),
+		orDefault("MaxProofs", &c.MaxProofs, defaultMaxProofs),
+		orDefault("MaxProofsPerHolder", &c.MaxProofsPerHolder, max(cmp.Or(c.MaxProofs, defaultMaxProofs)/10, 4)),
 		notNilInside("Catalog", c.Catalog),
 		notNilInside("Subscriptions", c.Subscriptions),
 		notNilInside("Limiter", c.Limiter),

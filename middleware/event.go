@@ -21,6 +21,10 @@ type Event struct {
 
 	// Caller is zero unless the token was found good.
 	Caller Caller
+	// Ineffective lists what that token escapes, because it doesn't name its user,
+	// client or session: "limits.user", "attributes", "revoke.subject",
+	// "revoke.client_id" and "logout". Later releases may add more.
+	Ineffective []string
 
 	// Refusal is the outcome: nil if the request was let through, and otherwise
 	// the reason.
@@ -55,7 +59,7 @@ const (
 func (g *Gate) observe(w http.ResponseWriter, c call, serve func(http.ResponseWriter, *call) *Refusal) {
 	start, status := c.now, 0
 	var refusal *Refusal
-	defer func() { g.config.OnEvent(c.request.Context(), c.event(start, refusal, status)) }()
+	defer func() { g.config.OnEvent(c.request.Context(), g.event(&c, start, refusal, status)) }()
 	sent := func(code int) {
 		if status == 0 && (code >= http.StatusOK || code == http.StatusSwitchingProtocols) {
 			status = code
@@ -65,7 +69,7 @@ func (g *Gate) observe(w http.ResponseWriter, c call, serve func(http.ResponseWr
 	sent(http.StatusOK)
 }
 
-func (c *call) event(start time.Time, refusal *Refusal, status int) Event {
+func (g *Gate) event(c *call, start time.Time, refusal *Refusal, status int) Event {
 	event := Event{
 		Operation: c.operation(), Method: c.request.Method, Refusal: refusal, Status: status,
 		Start: start, Latency: time.Since(start), Cache: c.cache, ServerLatency: c.waited,
@@ -75,6 +79,7 @@ func (c *call) event(start time.Time, refusal *Refusal, status int) Event {
 	}
 	if c.entry != nil {
 		event.Caller = callerIn(c.entry, c.application())
+		event.Ineffective = g.ineffective(c.entry)
 	}
 	return event
 }

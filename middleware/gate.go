@@ -39,6 +39,7 @@ type Gate struct {
 	revocations *revoked.List
 	followers   followers
 	backend     *backend.Maker // nil without a signer
+	proofShares *dpop.Shares
 	quotaLists  sync.Pool
 	nowhere     placement // stays zero
 
@@ -88,10 +89,13 @@ func (g *Gate) configure(config Config, keyManagers []keymanager.KeyManager) (er
 	if config.Proofs == nil {
 		g.config.Proofs = dpop.NewMemory(g.config.MaxProofs)
 	}
+	g.proofShares = dpop.NewShares(g.config.MaxProofsPerHolder)
 	g.log = boundedlog.New(g.config.Logger)
 	terms := lease.Terms{TTL: g.config.Cache.TTL, Grace: g.config.Cache.InsecureOutageGrace, Timeout: g.config.Timeout}
 	if config.Signer != nil {
-		g.backend = backend.NewMaker(backend.Config{Signer: config.Signer, Terms: terms, MaxCalls: g.config.MaxCalls, Log: g.log})
+		ofAttributes := terms
+		ofAttributes.TTL = g.config.Cache.AttributesTTL
+		g.backend = backend.NewMaker(backend.Config{Signer: config.Signer, Terms: ofAttributes, MaxCalls: g.config.MaxCalls, Log: g.log})
 	}
 	g.revocations = revoked.NewList(g.config.MaxRevocations)
 	g.quotaLists.New = func() any { return new(quotaList) }
@@ -134,6 +138,7 @@ func (g *Gate) sweep(ctx context.Context) {
 		case <-ticker.C:
 			g.tokens.Sweep(time.Now())
 			g.revocations.Sweep()
+			g.proofShares.Sweep(time.Now())
 			if proofs, ok := g.config.Proofs.(*dpop.Memory); ok {
 				proofs.Sweep()
 			}

@@ -38,7 +38,8 @@ func (g *Gate) ask(c *call, held *tokens.Entry) (*tokens.Entry, *Refusal) {
 		return nil, refuse(problem.InvalidToken, err)
 	}
 
-	e, outcome, err := g.tokens.Renew(c.request.Context(), c.now, tokens.Question{Server: s, Token: token, Key: key, IsJWT: isJWT}, held)
+	question := tokens.Question{Server: s, Token: token, Key: key, IsJWT: isJWT, From: g.trust.ClientHost(c.request)}
+	e, outcome, err := g.tokens.Renew(c.request.Context(), c.now, question, held)
 	c.cache = CacheResult(outcome.Source)
 	c.resume(outcome)
 	switch {
@@ -47,5 +48,6 @@ func (g *Gate) ask(c *call, held *tokens.Entry) (*tokens.Entry, *Refusal) {
 	case err != nil:
 		return nil, refuse(problem.InvalidToken, err)
 	}
+	g.reportIneffective(c.request.Context(), e)
 	return e, nil
 }

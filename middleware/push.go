@@ -19,9 +19,9 @@ const minPushSecretBytes = 16
 
 // RevocationHandler returns a handler that the authorization server of issuer
 // can push revocations to. It takes a POST with secret as its bearer token, and
-// a JSON object with one of "token", "jti", "client_id" and "sub". The first
-// two may come with "exp", and the others with "issued_before", in Unix seconds.
-// It answers 204, or 503 if the push should be repeated.
+// a JSON object with one of "token", "jti", "client_id", "sub" and "sid". The
+// first two may come with "exp", and the others with "issued_before", in Unix
+// seconds. It answers 204, or 503 if the push should be repeated.
 func (g *Gate) RevocationHandler(issuer, secret string) (http.Handler, error) {
 	if g.servers.Of(issuer) == nil {
 		return nil, fmt.Errorf("middleware: issuer is none of the key managers', %q", g.servers.Issuers) // it may be the secret, swapped
@@ -66,6 +66,7 @@ func readPush(body io.Reader) (Revocation, error) {
 		TokenID      string  `json:"jti"`
 		ClientID     string  `json:"client_id"`
 		Subject      string  `json:"sub"`
+		SessionID    string  `json:"sid"`
 		IssuedBefore float64 `json:"issued_before"`
 		ExpiresAt    float64 `json:"exp"`
 	}
@@ -81,7 +82,7 @@ func readPush(body io.Reader) (Revocation, error) {
 		return Revocation{}, fmt.Errorf("%w: times are Unix seconds", ErrInvalidRevocation)
 	}
 	return Revocation{
-		Token: push.Token, TokenID: push.TokenID, ClientID: push.ClientID, Subject: push.Subject,
+		Token: push.Token, TokenID: push.TokenID, ClientID: push.ClientID, Subject: push.Subject, SessionID: push.SessionID,
 		IssuedBefore: unixtime.Of(push.IssuedBefore), ExpiresAt: unixtime.Of(push.ExpiresAt),
 	}, nil
 }

@@ -14,18 +14,19 @@ import (
 )
 
 // A Revocation withdraws tokens at the gate. It doesn't tell their server. Set
-// exactly one of Token, TokenID, ClientID and Subject.
+// exactly one of Token, TokenID, ClientID, Subject and SessionID.
 type Revocation struct {
 	// Issuer is the tokens' issuer. It may be empty on a gate with one key
 	// manager.
 	Issuer string
 
-	Token    string // the token itself, of which only a hash is kept
-	TokenID  string // its jti
-	ClientID string // every token of this client
-	Subject  string // every token of this subject
+	Token     string // the token itself, of which only a hash is kept
+	TokenID   string // its jti
+	ClientID  string // every token of this client
+	Subject   string // every token of this subject
+	SessionID string // every token with this sid
 
-	// IssuedBefore limits ClientID and Subject to tokens issued up to then, and
+	// IssuedBefore limits the last three to tokens issued up to then, and
 	// those with no iat. The default is now, on the server's clock as far as its
 	// tokens have shown it. It may be at most an hour ahead.
 	IssuedBefore time.Time
@@ -42,7 +43,7 @@ var ErrInvalidRevocation = errors.New("invalid revocation")
 type RevocationEntry struct {
 	// Key is a hash of the issuer and of what was revoked.
 	Key [32]byte
-	// Before is the latest iat that a client's or a subject's entry covers.
+	// Before is the latest iat that an entry for several tokens covers.
 	Before time.Time
 	// Until is when the entry may be forgotten.
 	Until time.Time
@@ -70,6 +71,10 @@ func (g *Gate) Revoke(ctx context.Context, revocation Revocation) error {
 	if err != nil {
 		return fmt.Errorf("middleware: %w: %w", ErrInvalidRevocation, err)
 	}
+	return g.enforce(ctx, entry)
+}
+
+func (g *Gate) enforce(ctx context.Context, entry RevocationEntry) error {
 	if err := g.revocations.Add(entry.Key, entry.Before, entry.Until, false); err != nil {
 		return fmt.Errorf("middleware: nothing was revoked: the list has reached Config.MaxRevocations, %d", g.config.MaxRevocations)
 	}
@@ -133,7 +138,9 @@ func (r Revocation) checkValues(now time.Time) error {
 
 func (r Revocation) target() (chosen revoked.Target, value string, err error) {
 	count := 0
-	for t, v := range [...]string{revoked.ByToken: r.Token, revoked.ByTokenID: r.TokenID, revoked.ByClient: r.ClientID, revoked.BySubject: r.Subject} {
+	for t, v := range [...]string{
+		revoked.ByToken: r.Token, revoked.ByTokenID: r.TokenID, revoked.ByClient: r.ClientID, revoked.BySubject: r.Subject, revoked.BySession: r.SessionID,
+	} {
 		if v != "" {
 			chosen, value = revoked.Target(t), v
 			count++
@@ -141,9 +148,9 @@ func (r Revocation) target() (chosen revoked.Target, value string, err error) {
 	}
 	switch {
 	case count != 1:
-		err = errors.New("exactly one of Revocation.Token, TokenID, ClientID and Subject must be set")
+		err = errors.New("exactly one of Revocation.Token, TokenID, ClientID, Subject and SessionID must be set")
 	case chosen.IsOneToken() && !r.IssuedBefore.IsZero():
-		err = errors.New("Revocation.IssuedBefore goes only with ClientID or Subject")
+		err = errors.New("Revocation.IssuedBefore goes only with ClientID, Subject or SessionID")
 	case !chosen.IsOneToken() && !r.ExpiresAt.IsZero():
 		err = errors.New("Revocation.ExpiresAt goes only with Token or TokenID")
 	}

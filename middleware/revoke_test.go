@@ -163,7 +163,7 @@ func TestRevocationsReachOtherNodes(t *testing.T) {
 func TestStoredKeysKeepTheirFormat(t *testing.T) {
 	store := &sharedStore{}
 	r := newRig(t, middleware.Config{Revocations: store})
-	for i, revocation := range []middleware.Revocation{{Token: "x"}, {TokenID: "x"}, {ClientID: "x"}, {Subject: "x"}} {
+	for i, revocation := range []middleware.Revocation{{Token: "x"}, {TokenID: "x"}, {ClientID: "x"}, {Subject: "x"}, {SessionID: "x"}} {
 		require.NoError(t, r.Revoke(t.Context(), revocation))
 		prefix, err := hex.DecodeString(fmt.Sprintf("%02x00000011", i))
 		require.NoError(t, err)
@@ -250,4 +250,25 @@ func TestATokenThatCouldOutlastARevocationIsLoggedOnce(t *testing.T) {
 	r.status(r.server.issue("t2", lives(3*time.Hour)))
 	r.status(r.server.issue("t3", lives(3*time.Hour)))
 	assert.Equal(t, 1, strings.Count(r.log.String(), "Config.MaxTokenLife"))
+}
+
+func TestTheLogSaysWhyATokenWithNoIatStaysRevoked(t *testing.T) {
+	onFakeClock(t, middleware.Config{MaxTokenLife: 24 * time.Hour}, func(t *testing.T, r *rig) {
+		require.NoError(t, r.Revoke(t.Context(), middleware.Revocation{ClientID: "c1"}))
+		step(time.Hour)
+		assert.Equal(t, 200, r.status(r.server.issue("dated")))
+		assert.Equal(t, 401, r.status(r.server.issue("undated", func(t *keymanager.Token) { t.IssuedAt = time.Time{} })))
+		assert.Contains(t, r.log.String(), "revoked by its client: it has no iat to show that it was issued after 2000-01-01T00:00:00Z, "+
+			"so even new tokens are refused until 2000-01-02T00:00:00Z")
+	})
+}
+
+func TestAUserIsRevokedByEitherName(t *testing.T) {
+	for _, subject := range []string{"u1", "00u1"} {
+		r := newRig(t, middleware.Config{})
+		token := r.server.issue("t1", func(t *keymanager.Token) { t.UserInfoSubject = "00u1" })
+		require.Equal(t, 200, r.status(token))
+		require.NoError(t, r.Revoke(t.Context(), middleware.Revocation{Subject: subject}))
+		assert.Equal(t, 401, r.status(token), subject)
+	}
 }

@@ -6,7 +6,8 @@
 //   - keygate.requests, by API, operation, outcome, reason and status;
 //   - keygate.request.duration, by API, operation and outcome;
 //   - keygate.token.lookups, by the cache's result;
-//   - keygate.authorization_server.duration, the wait for key managers.
+//   - keygate.authorization_server.duration, the wait for key managers;
+//   - keygate.ineffective_settings, by the setting that a token escapes.
 //
 // No label holds anything that a caller chooses, and their combinations are
 // capped.

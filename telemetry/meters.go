@@ -12,6 +12,7 @@ import (
 
 type meters struct {
 	requests, lookups metric.Int64Counter
+	ineffective       metric.Int64Counter
 	duration, waits   metric.Float64Histogram
 
 	byResult map[middleware.CacheResult][]metric.AddOption
@@ -24,7 +25,7 @@ func newMeters(meter metric.Meter) (*meters, error) {
 	for _, result := range []middleware.CacheResult{middleware.CacheHit, middleware.CacheMiss, middleware.CacheStale} {
 		m.byResult[result] = []metric.AddOption{metric.WithAttributes(attribute.String(cacheKey, string(result)))}
 	}
-	var errs [4]error
+	var errs [5]error
 	m.requests, errs[0] = meter.Int64Counter("keygate.requests", metric.WithUnit("{request}"),
 		metric.WithDescription("Requests that the gate admitted or refused."))
 	m.duration, errs[1] = meter.Float64Histogram("keygate.request.duration", metric.WithUnit("s"), buckets,
@@ -33,6 +34,8 @@ func newMeters(meter metric.Meter) (*meters, error) {
 		metric.WithDescription("Tokens looked up in the gate's cache."))
 	m.waits, errs[3] = meter.Float64Histogram("keygate.authorization_server.duration", metric.WithUnit("s"), buckets,
 		metric.WithDescription("Time that a request waited for key managers, if it did."))
+	m.ineffective, errs[4] = meter.Int64Counter("keygate.ineffective_settings", metric.WithUnit("{request}"),
+		metric.WithDescription("Requests with a token for which a setting can't take effect."))
 	return m, errors.Join(errs[:]...)
 }
 
@@ -41,6 +44,9 @@ func (m *meters) record(ctx context.Context, s *series, event *middleware.Event)
 	m.duration.Record(ctx, event.Latency.Seconds(), s.duration...)
 	if event.Cache != "" {
 		m.lookups.Add(ctx, 1, m.byResult[event.Cache]...)
+	}
+	for _, setting := range event.Ineffective {
+		m.ineffective.Add(ctx, 1, metric.WithAttributes(attribute.String("keygate.setting", setting)))
 	}
 	if event.ServerLatency > 0 {
 		m.waits.Record(ctx, event.ServerLatency.Seconds())

@@ -15,7 +15,8 @@ import (
 )
 
 // Error is an answer with a status outside 2xx. Its fields are StatusCode, Code
-// (the OAuth error code, if any) and Description. It repeats no token or secret.
+// (the OAuth error code, if any), Description and RetryAfter. It repeats no token
+// or secret.
 type Error = httpcall.Error
 
 // ErrWrongSubject means that the reply has another sub than the token, or none.

@@ -36,8 +36,6 @@ func New(logger *slog.Logger) *Log { return &Log{logger: logger} }
 
 // Level makes a warning of each cause once a minute, and not for each request.
 func (l *Log) Level(cause string) slog.Level {
-	l.mu.Lock()
-	defer l.mu.Unlock()
 	// Causes differ in ports and counts, which aren't news.
 	cause = strings.Map(func(r rune) rune {
 		if '0' <= r && r <= '9' {
@@ -45,14 +43,24 @@ func (l *Log) Level(cause string) slog.Level {
 		}
 		return r
 	}, cause)
-	if at, seen := l.causes[cause]; seen && time.Since(at) < repeatAfter {
-		return slog.LevelDebug
+	if l.Due(cause) {
+		return slog.LevelWarn
+	}
+	return slog.LevelDebug
+}
+
+// Due returns true once a minute for each subject.
+func (l *Log) Due(subject string) bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if at, seen := l.causes[subject]; seen && time.Since(at) < repeatAfter {
+		return false
 	}
 	if l.causes == nil || len(l.causes) >= linesPerSecond {
 		l.causes = map[string]time.Time{}
 	}
-	l.causes[cause] = time.Now()
-	return slog.LevelWarn
+	l.causes[subject] = time.Now()
+	return true
 }
 
 // Enabled reports whether a line of this level would be kept.

@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 )
 
 // An Error is a server's answer with a status outside 2xx. Its text is bounded
@@ -24,6 +25,9 @@ type Error struct {
 
 	// Description is the server's explanation, for a log.
 	Description string
+
+	// RetryAfter is how long the server asked us to wait, or 0.
+	RetryAfter time.Duration
 }
 
 func (e *Error) Error() string {
@@ -85,7 +89,7 @@ func refusal(reply Reply, secrets []string) *Error {
 		code, challenged = explainedInChallenge(reply.Header)
 		description = cmp.Or(description, challenged)
 	}
-	e := &Error{StatusCode: reply.Status, Code: registeredCode(code)}
+	e := &Error{StatusCode: reply.Status, Code: registeredCode(code), RetryAfter: retryAfter(reply.Header)}
 	switch {
 	case e.Code != "":
 	case codeShape.MatchString(code) && Sanitize(code, secrets...) == code:

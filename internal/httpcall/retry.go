@@ -9,6 +9,7 @@ import (
 	"net"
 	"net/http"
 	"net/url"
+	"strconv"
 	"time"
 )
 
@@ -24,6 +25,24 @@ func isTransient(reply Reply, err error) bool {
 	_, reset := errors.AsType[*net.OpError](err)
 	_, untrusted := errors.AsType[*tls.CertificateVerificationError](err)
 	return (unanswered || reset || errors.Is(err, io.ErrUnexpectedEOF)) && !untrusted
+}
+
+// retryAfter reads https://www.rfc-editor.org/rfc/rfc9110#section-10.2.3. A date is
+// on the server's clock, so it is counted from the reply's own, if it has one.
+func retryAfter(header http.Header) time.Duration {
+	text := header.Get("Retry-After")
+	if seconds, err := strconv.ParseUint(text, 10, 32); err == nil || errors.Is(err, strconv.ErrRange) {
+		return time.Duration(seconds) * time.Second
+	}
+	until, err := http.ParseTime(text)
+	if err != nil {
+		return 0
+	}
+	now, err := http.ParseTime(header.Get("Date"))
+	if err != nil {
+		now = time.Now()
+	}
+	return max(until.Sub(now), 0)
 }
 
 // pause waits before a retry, and reports whether there is still time for one.

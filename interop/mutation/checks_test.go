@@ -39,7 +39,7 @@ var _ = register(
 	never("proof URL", "middleware/internal/dpop/proof.go", "!sameURL(p.url, r.URL)"),
 	never("proof token", "middleware/internal/dpop/proof.go", "p.tokenHash != base64.RawURLEncoding.EncodeToString(r.TokenHash[:])"),
 	never("proof age", "middleware/internal/dpop/proof.go", "age > proofLife"),
-	never("proof replay", "middleware/binding.go", "!fresh"),
+	swap("proof replay", "middleware/binding.go", "case !fresh:", "case false:"),
 
 	swap("revocation", "middleware/authenticate.go", "g.revocations.Check(&e.Marks, e.Server.Issuer, &e.Token)", "nil"),
 	never("secret of pushed revocations", "middleware/push.go", "subtle.ConstantTimeCompare(sent.Digest[:], want[:]) != 1"),

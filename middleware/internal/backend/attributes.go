@@ -7,9 +7,11 @@ import (
 	"errors"
 	"log/slog"
 	"maps"
+	"net/netip"
 	"time"
 
 	"github.com/keygate/keygate/keymanager"
+	"github.com/keygate/keygate/middleware/internal/backoff"
 	"github.com/keygate/keygate/middleware/internal/credential"
 	"github.com/keygate/keygate/middleware/internal/flight"
 	"github.com/keygate/keygate/middleware/internal/lease"
@@ -33,6 +35,7 @@ func (a *Attributes) clone() map[string]json.RawMessage {
 type profile struct {
 	lease.Lease
 	attributes *Attributes // nil if the token may not read them
+	until      time.Time   // when its lease lapses
 }
 
 // WantsAttributes reports whether the JWT for these facts has attributes.
@@ -40,14 +43,23 @@ func (m *Maker) WantsAttributes(facts *keymanager.Token) bool {
 	return len(m.attributes) > 0 && facts.Kind != keymanager.Application && facts.Subject != ""
 }
 
-// Attributes returns those of the token's user, or nil if it may not read them.
-func (m *Maker) Attributes(ctx context.Context, now time.Time, token string, f *servers.Facts, r *Reused) (*Attributes, lease.Outcome, error) {
-	p := r.profile.Load()
-	if p != nil && p.Fresh(now, m.userInfos.TTL) {
-		return p.attributes, lease.Outcome{Source: lease.Hit, Now: now}, nil
+// HasAttributes reports whether any JWT has them.
+func (m *Maker) HasAttributes() bool { return len(m.attributes) > 0 }
+
+// FreshAttributes returns those of a token, if they need no renewal.
+func (m *Maker) FreshAttributes(r *Reused, now time.Time) (_ *Attributes, ok bool) {
+	if p := r.profile.Load(); p != nil && p.Fresh(now, m.userInfos.TTL) {
+		return p.attributes, true
 	}
-	p, outcome, err := m.userInfos.Renew(ctx, now, r, p, flight.Job[*profile]{
-		Run: func(ctx context.Context) (*profile, error) { return m.fetchProfile(ctx, f, r, token) },
+	return nil, false
+}
+
+// RenewAttributes returns those of the token's user, or nil if it may not read them.
+func (m *Maker) RenewAttributes(
+	ctx context.Context, now time.Time, token string, from netip.Addr, f *servers.Facts, r *Reused,
+) (*Attributes, lease.Outcome, error) {
+	p, outcome, err := m.userInfos.Renew(ctx, now, r, r.profile.Load(), flight.Job[*profile]{
+		Run: func(ctx context.Context) (*profile, error) { return m.fetchProfile(ctx, token, from, f, r) },
 	})
 	if err != nil {
 		return nil, outcome, err
@@ -55,19 +67,21 @@ func (m *Maker) Attributes(ctx context.Context, now time.Time, token string, f *
 	return p.attributes, outcome, nil
 }
 
-func (m *Maker) fetchProfile(ctx context.Context, f *servers.Facts, r *Reused, token string) (*profile, error) {
+func (m *Maker) fetchProfile(ctx context.Context, token string, from netip.Addr, f *servers.Facts, r *Reused) (*profile, error) {
 	asked := time.Now()
 	previous := r.profile.Load()
 	if previous != nil && previous.JustBegun(asked, m.userInfos.TTL) {
 		return previous, nil
 	}
 
-	p := new(profile)
+	p := &profile{until: asked.Add(m.userInfos.TTL).Add(m.userInfos.Grace)}
 	p.Begin(asked, m.userInfos.TTL)
-	all, err := f.Server.UserInfo(ctx, token, &f.Token)
+	all, err := f.Server.UserInfo(ctx, token, &f.Token, from)
 	switch {
 	case err == nil:
 		p.attributes = listed(all, m.attributes, previous)
+	case errors.As(err, new(*backoff.Error)):
+		return nil, err
 	case mayNotRead(err):
 		m.log.Write(ctx, slog.LevelInfo, "the token may not read UserInfo, so its backend JWT has no attributes",
 			slog.String("issuer", f.Server.Issuer), slog.String("client_id", f.Token.ClientID),

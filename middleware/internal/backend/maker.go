@@ -26,7 +26,7 @@ type Maker struct {
 	log        *boundedlog.Log
 	userInfos  lease.Renewer[*Reused, *profile]
 	signings   *flight.Group[Signing, string]
-	calls      flight.Slots
+	calls      *flight.Slots
 }
 
 // NewMaker returns a maker, which must be closed.
@@ -37,7 +37,7 @@ func NewMaker(config Config) *Maker {
 		log:        config.Log,
 		userInfos:  lease.NewRenewer[*Reused, *profile](config.Terms),
 		signings:   flight.NewGroup[Signing, string](config.Terms.Timeout),
-		calls:      make(flight.Slots, config.MaxCalls),
+		calls:      flight.NewSlots(config.MaxCalls),
 	}
 }
 

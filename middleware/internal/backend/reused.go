@@ -20,10 +20,19 @@ type Reused struct {
 	writing sync.Mutex
 }
 
+// HoldsAttributes reports whether dropping r would cost a call to UserInfo.
+func (r *Reused) HoldsAttributes(now time.Time) bool {
+	if r == nil {
+		return false
+	}
+	p := r.profile.Load()
+	return p != nil && now.Before(p.until)
+}
+
 // SameCaller reports whether what was made from the earlier facts still holds.
 func SameCaller(was, now *keymanager.Token) bool {
 	return was.Subject == now.Subject && was.Username == now.Username && was.ClientID == now.ClientID && was.Kind == now.Kind &&
-		was.ExpiresAt.Equal(now.ExpiresAt) && slices.Equal(was.Scopes, now.Scopes)
+		was.UserInfoSubject == now.UserInfoSubject && was.ExpiresAt.Equal(now.ExpiresAt) && slices.Equal(was.Scopes, now.Scopes)
 }
 
 type signed struct {

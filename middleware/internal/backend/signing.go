@@ -3,6 +3,7 @@ package backend
 import (
 	"context"
 	"encoding/json"
+	"net/netip"
 	"slices"
 	"time"
 
@@ -43,16 +44,16 @@ func (s *Signing) Kept(now time.Time) string {
 
 // Sign returns the JWT for s, and keeps it for [Signing.Kept]. It hides the request's
 // context from the signer: the JWT serves other requests too.
-func (m *Maker) Sign(ctx context.Context, s Signing, f *servers.Facts) (string, error) {
+func (m *Maker) Sign(ctx context.Context, s Signing, f *servers.Facts, from netip.Addr) (string, error) {
 	return m.signings.Do(withoutValues{ctx}, s, flight.Job[string]{Run: func(ctx context.Context) (string, error) {
 		now := time.Now()
 		if jwt := s.Kept(now); jwt != "" {
 			return jwt, nil
 		}
-		if err := m.calls.Take(ctx); err != nil {
+		if err := m.calls.Take(ctx, from); err != nil {
 			return "", err
 		}
-		defer m.calls.Release()
+		defer m.calls.Release(from)
 		jwt, expiresAt, err := m.signer.Sign(ctx, s.claims(f))
 		if err != nil {
 			return "", err

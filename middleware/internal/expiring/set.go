@@ -29,20 +29,22 @@ func NewSet(size int) *Set {
 	return &Set{items: gocache.New(gocache.NoExpiration, 0), max: size}
 }
 
-// Get returns the time under a key that is still alive.
-func (s *Set) Get(key [32]byte) (time.Time, bool) {
-	item, _ := s.items.Get(string(key[:]))
-	value, ok := item.(time.Time)
-	return value, ok
+// Get returns the time under a key that is still alive, and the end of its life.
+func (s *Set) Get(key [32]byte) (value, until time.Time, found bool) {
+	item, until, _ := s.items.GetWithExpiration(string(key[:]))
+	value, found = item.(time.Time)
+	return value, until, found
 }
+
+// Len counts the keys, with dead ones that aren't swept yet.
+func (s *Set) Len() int { return s.items.ItemCount() }
 
 // Put keeps the later of each time, and reports whether key is new. A new key
 // beyond the cap is ErrFull, unless it is forced.
 func (s *Set) Put(key [32]byte, value, until time.Time, force bool) (isNew bool, err error) {
 	s.writing.Lock()
 	defer s.writing.Unlock()
-	item, oldUntil, _ := s.items.GetWithExpiration(string(key[:]))
-	old, found := item.(time.Time)
+	old, oldUntil, found := s.Get(key)
 	if found {
 		value, until = Later(value, old), Later(until, oldUntil)
 	} else if !force && !s.hasRoom() {

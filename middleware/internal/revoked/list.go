@@ -22,14 +22,17 @@ const (
 	ByTokenID
 	ByClient
 	BySubject
-	targets
+	BySession
+	// BySessionlessUser covers those tokens of a user that name no session, and so
+	// may belong to the one that has ended.
+	BySessionlessUser
 )
 
 // IsOneToken reports whether the target names one token, whenever it was issued.
 func (t Target) IsOneToken() bool { return t == ByToken || t == ByTokenID }
 
 func (t Target) String() string {
-	return [...]string{"token", "jti", "client", "subject"}[t]
+	return [...]string{"token", "jti", "client", "subject", "session", "user's signing out"}[t]
 }
 
 // Key is a stored format: the SHA-256 of the target's byte, the
@@ -41,7 +44,7 @@ func Key(t Target, issuer, value string) [32]byte {
 }
 
 // A List is the revocations in force, behind a filter that needs no lock. Adding a
-// key bumps one counter, so a token whose four counters haven't moved since it
+// key bumps one counter, so a token whose own counters haven't moved since it
 // was found clear is still clear.
 type List struct {
 	entries  *expiring.Set
@@ -51,7 +54,7 @@ type List struct {
 // Marks are a token's place in the filter.
 type Marks struct {
 	clearAt  atomic.Uint32 // the sum of its counters when it was last found clear
-	counters [targets]uint16
+	counters [len(names{})]uint16
 	tokenKey [32]byte
 }
 
@@ -65,19 +68,38 @@ func counterIndex(key [32]byte) uint16 { return binary.BigEndian.Uint16(key[:]) 
 // SameToken reports whether both are the marks of one token.
 func (m *Marks) SameToken(other *Marks) bool { return m.tokenKey == other.tokenKey }
 
-// Set finds the place of a token, given as [Revocable] returns it.
-func (m *Marks) Set(issuer, token string, facts *keymanager.Token) {
-	m.tokenKey = Key(ByToken, issuer, token)
-	for t := range targets {
-		m.counters[t] = counterIndex(m.key(t, issuer, facts))
+// A name is one way in which a token can be revoked. Its value may be empty.
+type name struct {
+	target Target
+	value  string
+}
+
+// names start with the token itself, whose value isn't kept.
+type names [6]name
+
+func namesOf(facts *keymanager.Token) names {
+	session := name{BySession, facts.SessionID}
+	if facts.SessionID == "" {
+		session = name{BySessionlessUser, facts.OpenIDSubject()}
+	}
+	return names{
+		{ByToken, ""}, {ByTokenID, facts.ID}, {ByClient, facts.ClientID}, {BySubject, facts.Subject}, {BySubject, facts.UserInfoSubject}, session,
 	}
 }
 
-func (m *Marks) key(t Target, issuer string, facts *keymanager.Token) [32]byte {
-	if t == ByToken {
+func (m *Marks) key(n name, issuer string) [32]byte {
+	if n.value == "" {
 		return m.tokenKey
 	}
-	return Key(t, issuer, [...]string{ByTokenID: facts.ID, ByClient: facts.ClientID, BySubject: facts.Subject}[t])
+	return Key(n.target, issuer, n.value)
+}
+
+// Set finds the place of a token, given as [Revocable] returns it.
+func (m *Marks) Set(issuer, token string, facts *keymanager.Token) {
+	m.tokenKey = Key(ByToken, issuer, token)
+	for i, n := range namesOf(facts) {
+		m.counters[i] = counterIndex(m.key(n, issuer))
+	}
 }
 
 // Add stores the entry before it bumps the counter, and Check reads them in the
@@ -100,15 +122,23 @@ func (l *List) Check(m *Marks, issuer string, facts *keymanager.Token) error {
 	if sum == m.clearAt.Load() {
 		return nil
 	}
-	for t := range targets {
-		before, found := l.entries.Get(m.key(t, issuer, facts))
-		if found && (t.IsOneToken() || !facts.IssuedAt.After(before)) {
-			return fmt.Errorf("the token is revoked by its %s", t)
+	for _, n := range namesOf(facts) {
+		switch before, until, found := l.entries.Get(m.key(n, issuer)); {
+		case !found:
+		case facts.IssuedAt.IsZero() && !n.target.IsOneToken():
+			return fmt.Errorf("the token is revoked by its %s: it has no iat to show that it was issued after %s, "+
+				"so even new tokens are refused until %s; have the server send iat",
+				n.target, before.UTC().Format(time.RFC3339), until.UTC().Format(time.RFC3339))
+		case n.target.IsOneToken() || !facts.IssuedAt.After(before):
+			return fmt.Errorf("the token is revoked by its %s", n.target)
 		}
 	}
 	m.clearAt.Store(sum)
 	return nil
 }
+
+// Len counts the revocations, with those that are over but not yet swept.
+func (l *List) Len() int { return l.entries.Len() }
 
 // Sweep takes back the memory of revocations that are over.
 func (l *List) Sweep() { l.entries.Sweep() }

@@ -5,15 +5,17 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"net/netip"
 	"sync/atomic"
 	"time"
 
 	"github.com/keygate/keygate/keymanager"
+	"github.com/keygate/keygate/middleware/internal/backoff"
 	"github.com/keygate/keygate/middleware/internal/credential"
 	"github.com/keygate/keygate/middleware/internal/flight"
 )
 
-// A Call is a kind of validation. Each has its own slots, so that a slow
+// A Call is a kind of call. Each has its own slots, so that a slow
 // introspection can't hold up local JWTs, and junk can't starve the renewal of
 // good tokens.
 type Call int
@@ -23,6 +25,8 @@ const (
 	NewOpaque Call = iota
 	NewJWT
 	Renewal
+	Logout
+	userInfo
 	calls
 )
 
@@ -30,11 +34,13 @@ const (
 type Server struct {
 	Issuer string
 
-	km          keymanager.KeyManager
-	validations [calls]flight.Slots
-	userInfos   flight.Slots
-	clockLead   atomic.Int64
-	longLived   atomic.Bool
+	km             keymanager.KeyManager
+	slots          [calls]*flight.Slots
+	userInfoPauses backoff.Pauses
+	clockLead      atomic.Int64
+	longLived      atomic.Bool
+
+	signsOut, signsOutBySessionOnly atomic.Bool
 }
 
 // Facts are what a server said of a token.
@@ -45,22 +51,28 @@ type Facts struct {
 }
 
 func newServer(km keymanager.KeyManager, issuer string, maxCalls int) *Server {
-	s := &Server{Issuer: issuer, km: km, userInfos: make(flight.Slots, maxCalls)}
+	s := &Server{Issuer: issuer, km: km}
 	for call := range calls {
-		s.validations[call] = make(flight.Slots, maxCalls)
+		s.slots[call] = flight.NewSlots(maxCalls)
 	}
 	return s
 }
 
 // Validate asks the key manager about token. Its error is either
 // keymanager.ErrInvalidToken or an outage.
-func (s *Server) Validate(ctx context.Context, token string, call Call) (keymanager.Token, error) {
-	if err := s.validations[call].Take(ctx); err != nil {
+func (s *Server) Validate(ctx context.Context, token string, call Call, from netip.Addr) (keymanager.Token, error) {
+	return s.check(ctx, s.km.ValidateToken, token, call, from)
+}
+
+func (s *Server) check(
+	ctx context.Context, ask func(context.Context, string) (keymanager.Token, error), token string, call Call, from netip.Addr,
+) (keymanager.Token, error) {
+	if err := s.slots[call].Take(ctx, from); err != nil {
 		return keymanager.Token{}, err
 	}
-	defer s.validations[call].Release()
+	defer s.slots[call].Release(from)
 
-	facts, err := s.km.ValidateToken(ctx, token)
+	facts, err := ask(ctx, token)
 	switch {
 	case err == nil && facts.Issuer != "" && facts.Issuer != s.Issuer:
 		err = fmt.Errorf("%w: its issuer is %.200q, and the key manager's is %q", keymanager.ErrInvalidToken, facts.Issuer, s.Issuer)
@@ -77,14 +89,22 @@ func (s *Server) Validate(ctx context.Context, token string, call Call) (keymana
 	return keymanager.Token{}, credential.Redact(keymanager.ErrInvalidToken, err, token)
 }
 
-// UserInfo asks the key manager about the user of token. Its error may quote the
+// UserInfo asks the key manager about the user of token, unless the server has
+// asked for a pause: then the error is a [*backoff.Error]. Any other may quote the
 // token.
-func (s *Server) UserInfo(ctx context.Context, token string, facts *keymanager.Token) (map[string]json.RawMessage, error) {
-	if err := s.userInfos.Take(ctx); err != nil {
+func (s *Server) UserInfo(ctx context.Context, token string, facts *keymanager.Token, from netip.Addr) (map[string]json.RawMessage, error) {
+	if err := s.slots[userInfo].Take(ctx, from); err != nil {
 		return nil, err
 	}
-	defer s.userInfos.Release()
-	return s.km.UserInfo(ctx, token, facts.Subject)
+	defer s.slots[userInfo].Release(from)
+	if err := s.userInfoPauses.Check(facts.Subject); err != nil {
+		return nil, err
+	}
+	all, err := s.km.UserInfo(ctx, token, facts.OpenIDSubject())
+	if pause := s.userInfoPauses.Note(facts.Subject, err); pause != nil {
+		return nil, pause
+	}
+	return all, err
 }
 
 // ClockLead is the most that an iat was seen ahead of our clock.

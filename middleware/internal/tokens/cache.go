@@ -112,7 +112,7 @@ func (c *Cache) setBad(key credential.Digest, cause error) {
 // Sweep takes back the memory of entries that have lapsed.
 func (c *Cache) Sweep(now time.Time) {
 	for key, e := range c.active.All() {
-		if e.Lapsed(now, &c.config.Terms) {
+		if e.Lapsed(now, &c.config.Terms) && !e.Reused.HoldsAttributes(now) {
 			c.active.ComputeIfPresent(key, func(current *Entry) (*Entry, otter.ComputeOp) {
 				if current != e {
 					return current, otter.CancelOp

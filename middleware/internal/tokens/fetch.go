@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"net/netip"
 	"time"
 
 	"github.com/keygate/keygate/keymanager"
@@ -21,6 +22,7 @@ type Question struct {
 	Token  string
 	Key    credential.Digest
 	IsJWT  bool
+	From   netip.Addr // the host that sent it
 }
 
 // Renew returns an entry in place of held, which is nil or no longer fresh. Its
@@ -49,7 +51,7 @@ func (c *Cache) fetch(ctx context.Context, q Question) (*Entry, error) {
 	} else if q.IsJWT {
 		call = servers.NewJWT
 	}
-	facts, err := q.Server.Validate(ctx, q.Token, call)
+	facts, err := q.Server.Validate(ctx, q.Token, call, q.From)
 	if errors.Is(err, keymanager.ErrInvalidToken) {
 		c.setBad(q.Key, err)
 	}

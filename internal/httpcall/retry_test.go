@@ -1,0 +1,19 @@
+package httpcall
+
+import (
+	"net/http"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+)
+
+func TestARefusalHasItsRetryAfter(t *testing.T) {
+	for text, want := range map[string]time.Duration{
+		"": 0, "0": 0, "-5": 0, "soon": 0, "120": 2 * time.Minute, "99999999999999999999": (1<<32 - 1) * time.Second,
+		"Mon, 02 Jan 2006 15:05:00 GMT": time.Minute, "Mon, 02 Jan 2006 15:03:00 GMT": 0,
+	} {
+		header := http.Header{"Retry-After": {text}, "Date": {"Mon, 02 Jan 2006 15:04:00 GMT"}}
+		assert.Equal(t, want, refusal(Reply{Status: http.StatusTooManyRequests, Header: header}, nil).RetryAfter, text)
+	}
+}
