@@ -156,7 +156,7 @@ func (s *syncer) create(ctx context.Context, km keymanager.KeyManager, task *cli
 	default:
 		task.Granted.NewSecret(client, true)
 		task.Handing = replaces != "" && client.Secret != ""
-		s.mention(ctx, *task, task.Granted.Compare(task.request(), client.Metadata, true))
+		s.mention(ctx, *task, task.Granted.CompareClient(task.request(), client, true))
 		s.confirmScopes(ctx, *task, nil)
 	}
 

@@ -148,7 +148,7 @@ func (v *visit) absorb(ctx context.Context, reply keymanager.Client, failure err
 		v.handOver(ctx, reply, written)
 	}
 	if failure == nil {
-		v.s.mention(ctx, v.clientTask, v.Granted.Compare(v.request(), reply.Metadata, written))
+		v.s.mention(ctx, v.clientTask, v.Granted.CompareClient(v.request(), reply, written))
 	}
 }
 

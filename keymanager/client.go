@@ -51,4 +51,8 @@ type Client struct {
 	// once. A zero SecretExpiresAt means never.
 	Secret          string
 	SecretExpiresAt time.Time
+
+	// ImpliedScopes are those that the client may ask for though Metadata.Scopes
+	// doesn't list them, such as openid and the default client scopes at Keycloak.
+	ImpliedScopes []string
 }

@@ -61,6 +61,17 @@ type Config struct {
 	RegistrationAuth Auth
 	ResourceAuth     Auth
 
+	// ManageClientScopes is for the Profile Keycloak, where no client can ask for
+	// an API's scope until it is a client scope. Each one that is missing is then
+	// made through the admin API, as a realm Optional that adds the gateway's client
+	// to the audience. One that is another's is never altered, and none is deleted.
+	// The gateway's service account needs the role manage-clients.
+	ManageClientScopes bool
+
+	// AdminURL is the realm's admin API, such as https://host/admin/realms/shop,
+	// if that isn't on the host of the token endpoint.
+	AdminURL string
+
 	// Claims says where a token's facts are, if not in the usual claims.
 	Claims Claims
 

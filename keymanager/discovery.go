@@ -4,11 +4,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"net/http"
 	"net/url"
 	"slices"
 	"strings"
 	"sync/atomic"
+	"time"
 
 	"github.com/keygate/keygate/internal/httpcall"
 	"github.com/keygate/keygate/internal/lenient"
@@ -51,28 +53,34 @@ func parseMetadata(body []byte, issuer string) (*metadata, error) {
 }
 
 func (m *metadata) locate(role role) location {
-	at := location{url: *role.in(&m.endpoints)}
+	at := location{url: *role.in(&m.endpoints), draft2014: m.draft2014}
 	aliases, _ := m.document.Object("mtls_endpoint_aliases")
 	at.mtlsURL, _ = aliases.String(role.member)
 	if at.methods, _ = m.document.Strings(role.member + "_auth_methods_supported"); at.methods == nil {
 		at.methods, _ = m.document.Strings("token_endpoint_auth_methods_supported")
+		at.borrowedMethods = true
 	}
 	return at
 }
 
-// discovery fetches a server's metadata until it has it, and then keeps it.
+// discovery fetches a server's main document until it has it, and then keeps it.
 type discovery struct {
-	issuer string
-	urls   []string
-	call   *httpcall.Client
+	issuer  string
+	urls    []string
+	call    *httpcall.Client
+	timeout time.Duration
+	logger  *slog.Logger
 
 	turn   chan struct{} // held by the caller that fetches
 	found  atomic.Pointer[metadata]
 	failed atomic.Pointer[error]
+
+	supplements supplements
 }
 
 func newDiscovery(config *Config, call *httpcall.Client) *discovery {
-	d := &discovery{issuer: config.Issuer, call: call, turn: make(chan struct{}, 1)}
+	d := &discovery{issuer: config.Issuer, call: call, timeout: config.Timeout, logger: config.Logger, turn: make(chan struct{}, 1)}
+	d.supplements.turn = make(chan struct{}, 1)
 	switch {
 	case config.SkipDiscovery:
 		d.found.Store(&metadata{})
@@ -84,16 +92,39 @@ func newDiscovery(config *Config, call *httpcall.Client) *discovery {
 	return d
 }
 
-// wellKnown lists the locations of https://www.rfc-editor.org/rfc/rfc8414#section-5.
-// OpenID Connect's is first: most servers have it, and it names UserInfo too.
-func wellKnown(issuer string) []string {
-	const oidc, oauth = "/.well-known/openid-configuration", "/.well-known/oauth-authorization-server"
-	u, _ := url.Parse(issuer) // Config.check has parsed it
-	origin, path := u.Scheme+"://"+u.Host, strings.TrimRight(u.EscapedPath(), "/")
-	if path == "" {
-		return []string{origin + oidc, origin + oauth}
+// The kinds of document.
+const (
+	oidcDocument  = "openid-configuration"
+	oauthDocument = "oauth-authorization-server"
+	umaDocument   = "uma2-configuration"
+)
+
+// locations lists where a document may be, with its own specification's place
+// first: https://www.rfc-editor.org/rfc/rfc8414#section-5.
+func locations(issuer, kind string) []string {
+	u, err := url.Parse(issuer)
+	if err != nil {
+		return nil
 	}
-	return []string{origin + path + oidc, origin + oauth + path, origin + oidc + path, origin + path + oauth}
+	origin, path, suffix := u.Scheme+"://"+u.Host, strings.TrimRight(u.EscapedPath(), "/"), "/.well-known/"+kind
+	appended, inserted := origin+path+suffix, origin+suffix+path
+	switch {
+	case path == "" || kind == umaDocument:
+		return []string{appended}
+	case kind == oauthDocument:
+		return []string{inserted, appended}
+	}
+	return []string{appended, inserted}
+}
+
+// wellKnown lists where the main document may be. OpenID Connect's is first: most
+// servers have it, and it names UserInfo too.
+func wellKnown(issuer string) (urls []string) {
+	oauth := locations(issuer, oauthDocument)
+	for i, oidc := range locations(issuer, oidcDocument) {
+		urls = append(urls, oidc, oauth[i])
+	}
+	return urls
 }
 
 // get lets one caller fetch at a time. Those who waited share its outcome.

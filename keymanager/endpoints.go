@@ -50,14 +50,13 @@ var (
 // While discovery fails, the error comes with the URLs that don't depend on it.
 func (s *Standard) Endpoints(ctx context.Context) (Endpoints, error) {
 	found, err := s.discovery.get(ctx)
-	if err != nil {
-		found = &metadata{}
-	}
 	all := s.config.Endpoints
 	for _, role := range roles {
 		switch url := role.in(&all); *url {
 		case "":
-			*url = *role.in(&found.endpoints)
+			if err == nil {
+				*url = s.discover(ctx, found, role).url
+			}
 		case none:
 			*url = ""
 		}
@@ -70,6 +69,9 @@ type location struct {
 	url     string
 	mtlsURL string   // https://www.rfc-editor.org/rfc/rfc8705#section-5
 	methods []string // of authentication
+
+	borrowedMethods bool // they are the token endpoint's
+	draft2014       bool // the document's resource endpoint is that draft's
 }
 
 func (s *Standard) locate(ctx context.Context, role role) (location, error) {
@@ -84,7 +86,7 @@ func (s *Standard) locate(ctx context.Context, role role) (location, error) {
 	if err != nil {
 		return location{}, err
 	}
-	at := found.locate(role)
+	at := s.discover(ctx, found, role)
 	if at.url == "" {
 		return location{}, fmt.Errorf("%w: the server names no %s; if it has one, set Config.Endpoints.%s", errors.ErrUnsupported, role.member, role.field)
 	}

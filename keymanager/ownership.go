@@ -34,6 +34,7 @@ func (s *Standard) VerifyClient(ctx context.Context, clientID, secret string) er
 		}
 		switch {
 		case errors.Is(err, errors.ErrUnsupported):
+		case errors.Is(err, ErrUnavailable) && probe.role.field == revocationRole.field && s.supplemented(revocationRole):
 		case errors.Is(err, ErrRejected):
 			verdict = err // this client may have no right to this endpoint
 		default:

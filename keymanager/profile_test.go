@@ -142,7 +142,7 @@ func TestProfileSwitchesEndpointsOff(t *testing.T) {
 	requireKind(t, errors.ErrUnsupported, err)
 	_, err = km.UserInfo(t.Context(), opaque, "u1")
 	requireKind(t, errors.ErrUnsupported, err)
-	assert.Len(t, f.requests, 1, "only discovery")
+	assert.Len(t, f.requests, 3, "only the discovery documents")
 
 	// The Config outranks the profile.
 	km = f.start(t, config{Profile: keymanager.EntraID, Claims: keymanager.Claims{Subject: []string{"oid"}}})

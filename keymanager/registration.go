@@ -3,7 +3,6 @@ package keymanager
 import (
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"maps"
 	"reflect"
@@ -15,16 +14,18 @@ import (
 )
 
 func (s *Standard) openRegistration(_ context.Context, at location) (*trusted[dcr.Client], error) {
-	c := s.config
-	auth := c.RegistrationAuth
+	auth := s.config.RegistrationAuth
 	if s.vendor.managesWithAuth {
 		auth = s.orOwn(auth)
 	}
-	return newTrusted(s, at, auth, "", func(url string, auth Auth) (*dcr.Client, error) {
-		return dcr.New(dcr.Config{
-			Endpoint: url, Auth: auth, ScopeAsArray: c.ScopeAsArray, ManageWithAuth: s.vendor.managesWithAuth,
-			HTTPClient: c.HTTPClient, Timeout: c.Timeout, MaxReplyBytes: c.MaxReplyBytes, InsecureAllowHTTP: c.InsecureAllowHTTP,
-		})
+	return newTrusted(s, at, auth, "", s.newRegistrationClient)
+}
+
+func (s *Standard) newRegistrationClient(url string, auth Auth) (*dcr.Client, error) {
+	c := s.config
+	return dcr.New(dcr.Config{
+		Endpoint: url, Auth: auth, ScopeAsArray: c.ScopeAsArray, ManageWithAuth: s.vendor.managesWithAuth,
+		HTTPClient: c.HTTPClient, Timeout: c.Timeout, MaxReplyBytes: c.MaxReplyBytes, InsecureAllowHTTP: c.InsecureAllowHTTP,
 	})
 }
 
@@ -36,25 +37,42 @@ func (s *Standard) RegisterClient(ctx context.Context, metadata ClientMetadata) 
 	if s.vendor.unscopedClients {
 		metadata.Scopes = nil
 	}
+	if s.config.Profile == Spring {
+		return s.registerAtSpring(ctx, metadata)
+	}
+	// A second search, after one that failed, would only double the wait.
+	if _, err := s.registration(ctx); err != nil {
+		return Client{}, withoutEffect(err)
+	}
+	if s.registersAtKeycloak(ctx) {
+		return s.registerAtKeycloak(ctx, metadata)
+	}
+	return s.register(ctx, s.registration, metadata)
+}
+
+func (s *Standard) register(ctx context.Context, at endpoint[trusted[dcr.Client]], metadata ClientMetadata) (Client, error) {
 	var mayExist bool
-	created, err := callTrusted(ctx, s.registration, func(c *dcr.Client) (dcr.Registration, error) {
+	created, err := callTrusted(ctx, at, func(c *dcr.Client) (dcr.Registration, error) {
 		created, err := c.Register(ctx, metadata.onWire())
 		mayExist = mayExist || !clientreply.HadNoEffect(err)
 		return created, err
 	})
-	if !mayExist && errors.Is(err, ErrUnavailable) {
-		err = fmt.Errorf("%w (%w)", err, ErrNoEffect)
+	if !mayExist {
+		err = withoutEffect(err)
 	}
 	return clientOf(created), err
 }
 
 // ReadClient implements [ClientRegistrar] by RFC 7592.
 func (s *Standard) ReadClient(ctx context.Context, registration Registration) (Client, error) {
-	t, err := s.registration(ctx)
+	t, err := s.manager(ctx)
 	if err != nil {
 		return Client{}, err
 	}
 	current, err := t.direct.Read(ctx, registration.onWire())
+	if err == nil && s.registersAtKeycloak(ctx) {
+		return s.withImpliedScopes(ctx, clientOf(current)), nil
+	}
 	return clientOf(current), s.classifyManaged(err)
 }
 
@@ -74,7 +92,17 @@ func (s *Standard) UpdateClient(ctx context.Context, registration Registration, 
 			registration = current.Registration
 		}
 	}
-	t, err := s.registration(ctx)
+	if _, err := s.manager(ctx); err != nil {
+		return Client{}, err
+	}
+	if s.registersAtKeycloak(ctx) {
+		return s.updateAtKeycloak(ctx, registration, changes)
+	}
+	return s.update(ctx, registration, changes)
+}
+
+func (s *Standard) update(ctx context.Context, registration Registration, changes ClientMetadata) (Client, error) {
+	t, err := s.manager(ctx)
 	if err != nil {
 		return Client{}, err
 	}
@@ -84,11 +112,19 @@ func (s *Standard) UpdateClient(ctx context.Context, registration Registration, 
 
 // DeleteClient implements [ClientRegistrar] by RFC 7592.
 func (s *Standard) DeleteClient(ctx context.Context, registration Registration) error {
-	t, err := s.registration(ctx)
+	t, err := s.manager(ctx)
 	if err != nil {
 		return err
 	}
 	return s.classifyManaged(t.direct.Delete(ctx, registration.onWire()))
+}
+
+// manager returns the endpoint for a client that exists.
+func (s *Standard) manager(ctx context.Context) (*trusted[dcr.Client], error) {
+	if s.config.Profile == Spring {
+		return nil, errSpringManages
+	}
+	return s.registration(ctx)
 }
 
 // forOkta makes a client without users a service. Okta's default type, web, must

@@ -63,7 +63,7 @@ func (s *Standard) tryIntrospection(ctx context.Context) error {
 		return err
 	}
 	if _, err := client.Introspect(ctx, rand.Text()); err != nil {
-		return s.introspectionFailure(err)
+		return s.excuseIntrospection(ctx, s.introspectionFailure(err))
 	}
 	return nil
 }

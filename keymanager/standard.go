@@ -7,11 +7,15 @@ import (
 	"fmt"
 	"log/slog"
 	"slices"
+	"strings"
+	"sync/atomic"
 
 	"github.com/keygate/keygate/dcr"
+	"github.com/keygate/keygate/internal/boundedlog"
 	"github.com/keygate/keygate/internal/httpcall"
 	"github.com/keygate/keygate/internal/jose"
 	"github.com/keygate/keygate/introspect"
+	"github.com/keygate/keygate/keymanager/internal/keycloak"
 	"github.com/keygate/keygate/resourceset"
 	"github.com/keygate/keygate/userinfo"
 )
@@ -24,13 +28,17 @@ type Standard struct {
 	vendor    vendor
 	public    *httpcall.Client // sends no credentials
 	discovery *discovery
+	log       *boundedlog.Log
+
+	introspected atomic.Bool // the endpoint has taken our credentials
 
 	keys          endpoint[jose.RemoteKeySet]
 	introspection endpoint[introspect.Client]
-	revocation    endpoint[formEndpoint]
+	revocation    endpoint[revoker]
 	userInfo      endpoint[userinfo.Client]
 	registration  endpoint[trusted[dcr.Client]]
 	resources     endpoint[trusted[resourceset.Client]]
+	admin         endpoint[trusted[keycloak.Realm]]
 }
 
 var _ KeyManager = (*Standard)(nil)
@@ -45,10 +53,12 @@ func New(ctx context.Context, config Config) (*Standard, error) {
 	if err != nil {
 		return nil, fmt.Errorf("keymanager: %w", err)
 	}
-	switch _, err := s.discovery.get(ctx); {
+	switch main, err := s.discovery.get(ctx); {
+	case err == nil:
+		s.discovery.others(ctx, main)
 	case errors.Is(err, errOtherIssuer):
 		return nil, fmt.Errorf("keymanager: %w", err)
-	case err != nil:
+	default:
 		config.Logger.WarnContext(ctx, "discovery failed, and will be tried again on demand", "issuer", config.Issuer, "error", err)
 	}
 	return s, nil
@@ -57,12 +67,12 @@ func New(ctx context.Context, config Config) (*Standard, error) {
 func newStandard(config *Config) (*Standard, error) {
 	config.Logger = cmp.Or(config.Logger, slog.Default())
 	config.InactiveStatuses = slices.Clone(config.InactiveStatuses)
-	s := &Standard{config: config}
+	s := &Standard{config: config, log: boundedlog.New(config.Logger)}
 	var err error
 	if s.public, err = config.caller(Auth{}); err != nil {
 		return nil, inConfig(err)
 	}
-	if err := cmp.Or(config.check(s.public), config.checkAuths()); err != nil {
+	if err := cmp.Or(config.check(s.public), config.checkAuths(), config.checkClientScopes(s.public)); err != nil {
 		return nil, err
 	}
 	if s.vendor, err = config.Profile.vendor(); err != nil {
@@ -80,11 +90,12 @@ func newStandard(config *Config) (*Standard, error) {
 	s.userInfo = newEndpoint(s, userInfoRole, s.openUserInfo)
 	s.registration = newEndpoint(s, registrationRole, s.openRegistration)
 	s.resources = newEndpoint(s, resourcesRole, s.openResources)
+	s.admin = newEndpoint(s, tokenRole, s.openAdmin)
 
 	// The protocol clients check their own settings, and need no server to do so.
 	anywhere := location{url: "https://localhost"}
 	_, err1 := s.openIntrospection(context.Background(), anywhere)
-	_, err2 := s.newResourceClient(anywhere.url, Auth{})
+	_, err2 := s.newResourceClient(anywhere.url, Auth{}, config.ResourceDialect)
 	if err := cmp.Or(err1, err2); err != nil {
 		return nil, inConfig(err)
 	}
@@ -99,6 +110,19 @@ func unavailable(err error) error {
 		return err
 	}
 	return fmt.Errorf("%w: %w", ErrUnavailable, err)
+}
+
+// withoutEffect marks the failure of a call that has left no client behind.
+func withoutEffect(err error) error {
+	if errors.Is(err, ErrUnavailable) && !errors.Is(err, ErrNoEffect) {
+		return fmt.Errorf("%w (%w)", err, ErrNoEffect)
+	}
+	return err
+}
+
+// causeOf returns an error's text without its kind.
+func causeOf(err error) string {
+	return strings.TrimPrefix(strings.TrimPrefix(err.Error(), ErrUnavailable.Error()+": "), ErrRejected.Error()+": ")
 }
 
 func invalid(err error) error { return fmt.Errorf("%w: %w", ErrInvalidToken, err) }

@@ -12,7 +12,7 @@ import (
 // trusted calls an endpoint that takes JSON, as the gateway. No document says
 // whether such an endpoint wants an access token or the credentials themselves.
 type trusted[T any] struct {
-	direct *T // sends the credentials
+	direct *T // sends the credentials; nil if the endpoint is known to take only a token
 	bearer *T // sends the token of grant; nil if the way was configured
 	grant  *grant
 }
@@ -61,6 +61,9 @@ func callTrusted[T, R any](ctx context.Context, e endpoint[trusted[T]], call fun
 			return result, classify(refused)
 		}
 		t.grant.expire(token)
+	}
+	if t.direct == nil {
+		return result, classify(refused)
 	}
 	// Keycloak takes the credentials for an anonymous call, and its 403 hides the cause.
 	result, err = call(t.direct)

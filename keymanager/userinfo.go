@@ -46,5 +46,5 @@ func (s *Standard) UserInfo(ctx context.Context, token, subject string) (map[str
 	case status == 401, status == 403, status == 400 && (code == "invalid_token" || code == "insufficient_scope" || code == "invalid_scope"):
 		return nil, fmt.Errorf("%w: %w", ErrRejected, err)
 	}
-	return nil, unavailable(err)
+	return nil, s.excuse(ctx, userInfoRole, unavailable(err))
 }

@@ -166,8 +166,9 @@ func (s *Standard) introspect(ctx context.Context, token string) (Token, error) 
 	}
 	response, err := client.Introspect(ctx, token)
 	if err != nil {
-		return Token{}, s.introspectionFailure(err)
+		return Token{}, s.excuseIntrospection(ctx, s.introspectionFailure(err))
 	}
+	s.introspected.Store(true)
 	if !response.Active {
 		return Token{}, invalid(introspect.ErrInactive)
 	}

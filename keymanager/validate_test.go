@@ -237,7 +237,7 @@ func TestJWTOfAnotherIssuerGoesNowhere(t *testing.T) {
 	}
 	_, err := km.ValidateToken(t.Context(), "")
 	requireKind(t, keymanager.ErrInvalidToken, err)
-	assert.Len(t, f.requests, 1, "only discovery")
+	assert.Len(t, f.requests, 3, "only the discovery documents")
 }
 
 func TestIntrospectedJWT(t *testing.T) {

@@ -35,6 +35,9 @@ type KeyManager struct {
 	ScopeBase         resourceset.ScopeBase
 	InsecureAllowHTTP bool
 
+	ManageClientScopes bool
+	AdminURL           string
+
 	// RevocationSecret is what the server shows when it pushes a revocation.
 	RevocationSecret Secret
 }
@@ -59,6 +62,7 @@ func (f *File) NewKeyManager(ctx context.Context, i int, client *http.Client, lo
 		DiscoveryURL: km.DiscoveryURL, SkipDiscovery: km.SkipDiscovery, Endpoints: km.Endpoints,
 		Claims: km.Claims, AlwaysIntrospect: km.AlwaysIntrospect, InactiveStatuses: km.InactiveStatuses,
 		ScopeAsArray: km.ScopeAsArray, ResourceDialect: km.ResourceDialect, ScopeBase: km.ScopeBase,
+		ManageClientScopes: km.ManageClientScopes, AdminURL: km.AdminURL,
 		InsecureAllowHTTP: km.InsecureAllowHTTP, HTTPClient: client, Timeout: f.Timeout, Logger: log,
 	}
 	var err error

@@ -114,6 +114,8 @@ func diagnoseCredentials(report keymanager.Report, settings config.KeyManager) F
 	switch err := report.IntrospectionError; {
 	case err == nil:
 		return Finding{"credentials", Passed, "introspection answers at " + report.Endpoints.Introspection, ""}
+	case errors.Is(err, errors.ErrUnsupported) && report.Endpoints.Introspection != "":
+		return Finding{"credentials", Warned, config.InKeys("", err.Error()), "Until then only JWTs can be checked. For opaque tokens, check client_id and client_secret."}
 	case errors.Is(err, errors.ErrUnsupported):
 		return Finding{"credentials", Warned, "not tried: there is no introspection endpoint, so only JWTs can be checked", "For opaque tokens, set endpoints.introspection."}
 	case !given:
