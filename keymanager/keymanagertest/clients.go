@@ -19,6 +19,7 @@ type client struct {
 	method     string // empty for a Client of the Config
 	grants     []string
 	scopes     []string
+	redirects  []string
 	anyScope   bool
 	keys       jose.KeySet
 
@@ -182,11 +183,11 @@ func (s *Server) parseClient(r request) (*client, *reply) {
 		return nil, badRequest("invalid_client_metadata", err.Error())
 	}
 	c := &client{method: cmp.Or(s.quirks.DefaultAuthMethod, authBasic), grants: []string{"authorization_code"}, metadata: object{}}
-	var redirects, responses []string
+	var responses []string
 	err = cmp.Or(
 		sent.decode(map[string]any{
 			"token_endpoint_auth_method": &c.method, "grant_types": &c.grants, "response_types": &responses,
-			"redirect_uris": &redirects, "client_name": new(string), "contacts": new([]string),
+			"redirect_uris": &c.redirects, "client_name": new(string), "contacts": new([]string),
 			"software_id": new(string), "software_version": new(string),
 		}),
 		checkURIs(sent, "client_uri", "logo_uri", "tos_uri", "policy_uri", "jwks_uri"),
@@ -195,7 +196,7 @@ func (s *Server) parseClient(r request) (*client, *reply) {
 	if err = cmp.Or(err, c.parseKeys(sent), c.checkGrants(responses)); err != nil {
 		return nil, badRequest("invalid_client_metadata", err.Error())
 	}
-	if !allAbsolute(redirects) || len(redirects) == 0 && slices.Contains(c.grants, "authorization_code") {
+	if !allAbsolute(c.redirects) || len(c.redirects) == 0 && slices.Contains(c.grants, "authorization_code") {
 		return nil, badRequest("invalid_redirect_uri", "the code grant needs redirect_uris, each absolute and without a fragment")
 	}
 	if refusal := s.checkQuirks(sent, c); refusal != nil {
@@ -236,14 +237,12 @@ func (c *client) parseKeys(sent members) (err error) {
 	return nil
 }
 
-// checkGrants lets a client register the code grant, as portals do, though the
-// server has no endpoint to use it at.
 func (c *client) checkGrants(responses []string) error {
 	code := slices.Contains(c.grants, "authorization_code")
 	switch {
 	case !slices.Contains(authMethods(), c.method):
 		return errors.New("token_endpoint_auth_method must be one of " + strings.Join(authMethods(), ", "))
-	case len(missing(c.grants, append(grantTypes(), "authorization_code"))) > 0:
+	case len(missing(c.grants, grantTypes())) > 0:
 		return errors.New("grant_types has an unknown grant")
 	case c.method == authNone && slices.Contains(c.grants, "client_credentials"):
 		return errors.New("a public client can't have the client_credentials grant")

@@ -69,6 +69,10 @@ type Client struct {
 
 	// Scopes are all that it can be granted. Nil means any.
 	Scopes []string
+
+	// RedirectURIs are for the code grant. With none, any http URL on loopback
+	// will do.
+	RedirectURIs []string
 }
 
 // A User is a resource owner.

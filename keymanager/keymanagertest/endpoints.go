@@ -15,6 +15,7 @@ type Endpoint string
 const (
 	Discovery     Endpoint = "/.well-known"
 	KeySet        Endpoint = "/jwks"
+	Authorization Endpoint = "/authorize"
 	TokenEndpoint Endpoint = "/token"
 	Introspection Endpoint = "/introspect"
 	Revocation    Endpoint = "/revoke"
@@ -32,6 +33,8 @@ func (s *Server) routes() {
 		s.handle("GET", Discovery, "/"+umaDocument, s.serveMetadata(umaDocument))
 	}
 	s.handle("GET", KeySet, "", s.serveKeys)
+	s.handle("GET", Authorization, "", s.serveAuthorization)
+	s.handle("POST", Authorization, "", s.serveAuthorization)
 	s.handle("POST", TokenEndpoint, "", s.serveToken)
 	s.handle("POST", Introspection, "", s.serveIntrospection)
 	s.handle("POST", Revocation, "", s.serveRevocation)
@@ -100,18 +103,21 @@ func (s *Server) metadata() object {
 	metadata := object{
 		"issuer":                                s.URL,
 		"jwks_uri":                              s.endpointURL(KeySet),
+		"authorization_endpoint":                s.endpointURL(Authorization),
 		"token_endpoint":                        s.endpointURL(TokenEndpoint),
 		"introspection_endpoint":                s.endpointURL(Introspection),
 		"revocation_endpoint":                   s.endpointURL(Revocation),
 		"userinfo_endpoint":                     s.endpointURL(UserInfo),
 		"registration_endpoint":                 s.endpointURL(Registration),
 		"grant_types_supported":                 grantTypes(),
-		"response_types_supported":              []string{},
+		"response_types_supported":              []string{"code"},
+		"code_challenge_methods_supported":      []string{"S256"},
 		"subject_types_supported":               []string{"public"},
 		"token_endpoint_auth_methods_supported": authMethods(),
 		"id_token_signing_alg_values_supported": []string{s.keys[0].Algorithm()},
 		"dpop_signing_alg_values_supported":     jose.Algorithms(),
 
+		"authorization_response_iss_parameter_supported":   true,
 		"token_endpoint_auth_signing_alg_values_supported": jose.Algorithms(),
 	}
 	switch {

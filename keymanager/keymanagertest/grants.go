@@ -10,7 +10,9 @@ import (
 	"time"
 )
 
-func grantTypes() []string { return []string{"client_credentials", "password", "refresh_token"} }
+func grantTypes() []string {
+	return []string{"client_credentials", "password", "refresh_token", codeGrant}
+}
 
 // serveToken follows https://www.rfc-editor.org/rfc/rfc6749#section-5.
 func (s *Server) serveToken(r request) *reply {
@@ -40,6 +42,10 @@ func (s *Server) serveToken(r request) *reply {
 			return badRequest("invalid_grant", "the username or password is wrong")
 		}
 		grant.User = user.Name
+	case codeGrant:
+		if family, refusal = s.redeemCode(form, &grant); refusal != nil {
+			return refusal
+		}
 	case "refresh_token":
 		if family, refusal = s.redeem(form.Get("refresh_token"), &grant); refusal != nil {
 			return refusal

@@ -31,8 +31,9 @@ const (
 // A Server is an authorization server. It is safe for concurrent use.
 //
 // It has discovery, a key set, introspection, revocation, UserInfo, client and
-// resource set registration, and a token endpoint with the client-credentials,
-// password and refresh grants. It has no authorization endpoint.
+// resource set registration, and the client-credentials, code, password and
+// refresh grants. Its authorization endpoint signs in the user whom login_hint
+// names, or shows a page with a button for each.
 type Server struct {
 	// URL is the issuer, and the base of every endpoint.
 	URL string
@@ -53,6 +54,7 @@ type Server struct {
 	users      map[string]User
 	scopeRoles map[string][]string
 	tokens     map[string]*token
+	codes      map[string]*consent
 	sweepAt    int             // the size of tokens at which expired ones are dropped
 	usedIDs    map[string]bool // of proofs and assertions
 	resources  map[string]*resourceSet
@@ -84,14 +86,16 @@ func newServer(config Config) (*Server, error) {
 		config: config, quirks: config.Quirks, mux: http.NewServeMux(), keys: []*jose.Signer{key},
 		calls: map[Endpoint]int{}, clients: map[string]*client{}, users: map[string]User{},
 		scopeRoles: map[string][]string{}, tokens: map[string]*token{}, usedIDs: map[string]bool{},
-		resources: map[string]*resourceSet{},
+		resources: map[string]*resourceSet{}, codes: map[string]*consent{},
 	}
 	maps.Copy(s.scopeRoles, config.ScopeRoles)
 	// The secret changes when it is form-encoded, so a caller that doesn't
 	// encode it is caught.
 	builtIn := []Client{{ID: gatewayID, Secret: rand.Text() + "+/="}, {ID: appID, Secret: rand.Text()}}
 	for _, c := range slices.Concat(builtIn, config.Clients) {
-		s.clients[c.ID] = &client{id: c.ID, secret: c.Secret, scopes: c.Scopes, anyScope: c.Scopes == nil, grants: grantTypes()}
+		s.clients[c.ID] = &client{
+			id: c.ID, secret: c.Secret, scopes: c.Scopes, anyScope: c.Scopes == nil, grants: grantTypes(), redirects: slices.Clone(c.RedirectURIs),
+		}
 	}
 	for _, user := range config.Users {
 		s.users[user.Name] = user

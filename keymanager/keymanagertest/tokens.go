@@ -43,6 +43,8 @@ type Grant struct {
 	// Claims add to or replace those of the access token, in the JWT and in
 	// introspection. A nil value removes one.
 	Claims map[string]any
+
+	nonce string // of the authorization request
 }
 
 // Tokens are the outcome of a grant.
@@ -134,9 +136,9 @@ func (s *Server) issue(grant Grant, family string) (Tokens, error) {
 		s.tokens[tokens.RefreshToken] = &token{grant: grant, family: family, refresh: true, expires: until, claims: s.commonClaims(grant, now, until)}
 	}
 	if slices.Contains(grant.Scopes, "openid") {
-		tokens.IDToken, err = s.sign("JWT", object{
-			"iss": s.URL, "sub": grant.User, "aud": grant.ClientID, "iat": now.Unix(), "exp": expires.Unix(),
-		})
+		id := object{"iss": s.URL, "sub": grant.User, "aud": grant.ClientID, "iat": now.Unix(), "exp": expires.Unix()}
+		id.set("nonce", grant.nonce)
+		tokens.IDToken, err = s.sign("JWT", id)
 	}
 	return tokens, err
 }
