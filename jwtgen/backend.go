@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"strings"
 
 	"github.com/keygate/keygate/keymanager"
 )
@@ -19,7 +20,11 @@ func (v *Verifier) Wrap(next http.Handler) http.Handler {
 			v.refuse(w, r, invalid(fmt.Errorf("the request has %d %s headers", len(values), v.header)))
 			return
 		}
-		claims, err := v.Verify(r.Context(), values[0])
+		jwt := values[0]
+		if scheme, rest, _ := strings.Cut(jwt, " "); v.header == "Authorization" && strings.EqualFold(scheme, "Bearer") {
+			jwt = strings.TrimLeft(rest, " ")
+		}
+		claims, err := v.Verify(r.Context(), jwt)
 		if err != nil {
 			v.refuse(w, r, err)
 			return

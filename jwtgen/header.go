@@ -20,7 +20,7 @@ func headerName(name string) (string, error) {
 		return "", fmt.Errorf("%q has more than letters, digits and hyphens", name)
 	}
 	switch name = http.CanonicalHeaderKey(name); name {
-	case "Authorization", "Dpop", "Cookie", "Host", "Content-Length", "Content-Type", "Content-Encoding", "Expect",
+	case "Dpop", "Cookie", "Host", "Content-Length", "Content-Type", "Content-Encoding", "Expect",
 		"Connection", "Keep-Alive", "Proxy-Authenticate", "Proxy-Authorization", "Proxy-Connection",
 		"Te", "Trailer", "Transfer-Encoding", "Upgrade",
 		"Forwarded", "X-Forwarded-For", "X-Forwarded-Host", "X-Forwarded-Proto":

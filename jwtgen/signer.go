@@ -41,7 +41,8 @@ type Config struct {
 	// minutes.
 	Lifetime time.Duration
 
-	// Header carries the JWT to the backend. Empty means [DefaultHeader].
+	// Header carries the JWT to the backend. Empty means [DefaultHeader]. In
+	// "Authorization" it is sent as a Bearer token, which stock resource servers read.
 	Header string
 
 	// Attributes names the user's attributes, such as "email", that backends may

@@ -27,17 +27,18 @@ type admission struct {
 type placement struct {
 	application Application
 	rest        string
+	backendJWT  string
 }
 
 // admission allocates once, and leaves out the placement where there is none.
 func (g *Gate) admission(ctx context.Context, c *call) *admission {
-	if c.route.API == "" && !c.routed && c.outer == nil {
+	if c.route.API == "" && !c.routed && c.outer == nil && !g.jwtIsBearer() {
 		return &admission{ctx, c.entry, c.carrier, c.route, &g.nowhere}
 	}
 	both := &struct {
 		admission admission
 		placement placement
-	}{placement: placement{c.application(), c.rest}}
+	}{placement: placement{c.application(), c.rest, c.backendJWT}}
 	both.admission = admission{ctx, c.entry, c.carrier, c.route, &both.placement}
 	return &both.admission
 }

@@ -92,8 +92,9 @@ type Config struct {
 	// in RFC 9440 or as URL-escaped PEM. They must drop the client's own.
 	CertificateHeader string
 
-	// Preflight answers CORS preflights, which carry no token. Without it they
-	// are checked like any request.
+	// Preflight answers CORS preflights, which carry no token, where neither the
+	// policy nor its API has CORSOrigins. Without it those are checked like any
+	// request.
 	Preflight http.Handler
 	// CancelAtExpiry ends a request's context when its token expires.
 	CancelAtExpiry bool
@@ -194,6 +195,8 @@ func (c Config) contradiction() error {
 		return errors.New("Config.Audience is empty and there is no Config.Catalog or Config.Subscriptions, so nothing ties a token to this API")
 	case c.Audience != "" && c.InsecureAllowAnyAudience:
 		return errors.New("Config.InsecureAllowAnyAudience contradicts Config.Audience")
+	case c.ForwardToken && c.Signer != nil && c.Signer.Header() == "Authorization":
+		return errors.New("Config.ForwardToken can't keep the access token, since the backend JWT takes its place in Authorization")
 	case c.CertificateHeader != "" && len(c.TrustedProxies) == 0:
 		return errors.New("Config.CertificateHeader needs Config.TrustedProxies")
 	case slices.ContainsFunc(c.TrustedProxies, func(p netip.Prefix) bool { return !p.IsValid() }):

@@ -32,6 +32,9 @@ type Event struct {
 	// Status is the one sent. It is 0 if the handler panicked before it sent
 	// one, and for a request that [Gate.Authorize] admitted.
 	Status int
+	// Aborted reports that the answer was cut off by a panic, as a reverse proxy
+	// does when the backend or the client goes away in mid-reply.
+	Aborted bool
 
 	// Latency runs from Start until the handler returned.
 	Start   time.Time
@@ -59,7 +62,12 @@ const (
 func (g *Gate) observe(w http.ResponseWriter, c call, serve func(http.ResponseWriter, *call) *Refusal) {
 	start, status := c.now, 0
 	var refusal *Refusal
-	defer func() { g.config.OnEvent(c.request.Context(), g.event(&c, start, refusal, status)) }()
+	returned := false
+	defer func() {
+		event := g.event(&c, start, refusal, status)
+		event.Aborted = !returned
+		g.config.OnEvent(c.request.Context(), event)
+	}()
 	sent := func(code int) {
 		if status == 0 && (code >= http.StatusOK || code == http.StatusSwitchingProtocols) {
 			status = code
@@ -67,6 +75,7 @@ func (g *Gate) observe(w http.ResponseWriter, c call, serve func(http.ResponseWr
 	}
 	refusal = serve(reply.Watch(w, sent), &c)
 	sent(http.StatusOK)
+	returned = true
 }
 
 func (g *Gate) event(c *call, start time.Time, refusal *Refusal, status int) Event {

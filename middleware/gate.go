@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -145,6 +146,9 @@ func (g *Gate) sweep(ctx context.Context) {
 		}
 	}
 }
+
+// Logger returns Config.Logger, or its default.
+func (g *Gate) Logger() *slog.Logger { return g.config.Logger }
 
 // Close cancels the calls under way and waits for the gate's goroutines.
 // Requests after it get 503. It leaves the key managers, the catalog and the

@@ -9,6 +9,7 @@ import (
 	"github.com/keygate/keygate/catalog"
 	"github.com/keygate/keygate/internal/nilcheck"
 	"github.com/keygate/keygate/jwtgen"
+	"github.com/keygate/keygate/middleware/internal/cors"
 	"github.com/keygate/keygate/middleware/internal/headers"
 	"github.com/keygate/keygate/middleware/internal/reply"
 )
@@ -38,16 +39,24 @@ func (g *Gate) Protect(policy Policy) func(http.Handler) http.Handler {
 }
 
 // Wrap returns the whole gateway: next behind the policy that Config.Catalog has
-// for each request. It also serves [Gate.Metadata]. For a reverse proxy as next,
-// see [Gate.Rewrite]. Wrap panics if there is no catalog.
+// for each request. It also serves [Gate.Metadata]. Package proxy puts a reverse
+// proxy behind it. Wrap panics on the error of [Gate.ValidateWrap].
 //
 // It removes the headers with which a client could pose as the gate or reach
 // another operation, such as the backend JWT's and X-HTTP-Method-Override.
 func (g *Gate) Wrap(next http.Handler) http.Handler {
-	if g.config.Catalog == nil {
-		panic(errors.New("middleware: Wrap needs Config.Catalog"))
+	if err := g.ValidateWrap(); err != nil {
+		panic(err)
 	}
 	return g.newGuard(next, nil, "")
+}
+
+// ValidateWrap returns an error if the gate has no catalog for [Gate.Wrap].
+func (g *Gate) ValidateWrap() error {
+	if g.config.Catalog == nil {
+		return errors.New("middleware: Wrap needs Config.Catalog")
+	}
+	return nil
 }
 
 // A guard is a handler behind the gate.
@@ -57,13 +66,19 @@ type guard struct {
 	route   *catalog.Route // nil to ask the catalog
 	counter string
 	headers headers.Rules
+
+	apiOrigins apiOrigins // nil unless the catalog is one
 }
 
 func (g *Gate) newGuard(next http.Handler, route *catalog.Route, counter string) *guard {
 	if next == nil || nilcheck.Hidden(next) {
 		panic(errors.New("middleware: the handler to protect is nil"))
 	}
-	return &guard{g, next, route, counter, g.headerRules(route == nil)}
+	origins, known := g.config.Catalog.(apiOrigins)
+	if !known && route != nil {
+		origins, _ = g.config.Subscriptions.(apiOrigins)
+	}
+	return &guard{g, next, route, counter, g.headerRules(route == nil), origins}
 }
 
 // headerRules guards the JWT's header in a gateway even without a signer, since
@@ -93,11 +108,16 @@ func (h *guard) serve(w http.ResponseWriter, c *call) *Refusal {
 		h.metadata.ServeHTTP(w, r)
 		return nil
 	}
-	if h.config.Preflight != nil && isPreflight(r) {
-		h.config.Preflight.ServeHTTP(w, h.headers.Apply(r.WithContext(r.Context()), "", h.route != nil && h.route.Policy.Mode == catalog.PassThrough))
+	if cors.IsPreflight(r) && h.answerPreflight(w, r) {
 		return nil
 	}
-	if refusal := h.admit(c); refusal != nil {
+	refusal := h.admit(c)
+	if origins := h.corsOrigins(r, c.route); len(origins) > 0 {
+		var finish func()
+		w, finish = cors.Answer(w, r, origins)
+		defer finish()
+	}
+	if refusal != nil {
 		h.writeRefusal(w, c, refusal)
 		return refusal
 	}
@@ -117,9 +137,4 @@ func (h *guard) serve(w http.ResponseWriter, c *call) *Refusal {
 	}
 	h.next.ServeHTTP(w, h.headers.Apply(r.WithContext(h.admission(ctx, c)), c.backendJWT, c.route.Policy.Mode == catalog.PassThrough))
 	return nil
-}
-
-// isPreflight follows https://fetch.spec.whatwg.org/#cors-preflight-request.
-func isPreflight(r *http.Request) bool {
-	return r.Method == http.MethodOptions && r.Header.Get("Origin") != "" && r.Header.Get("Access-Control-Request-Method") != ""
 }

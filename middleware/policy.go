@@ -59,6 +59,7 @@ func (g *Gate) audience(p *Policy) string {
 func routeOf(p Policy) *catalog.Route {
 	p.Issuers, p.Roles, p.Claims = slices.Clone(p.Issuers), slices.Clone(p.Roles), slices.Clone(p.Claims)
 	p.Scopes = slices.Clone(p.Scopes)
+	p.CORSOrigins = slices.Clone(p.CORSOrigins)
 	for i, set := range p.Scopes {
 		p.Scopes[i] = slices.Clone(set)
 	}

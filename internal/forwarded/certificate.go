@@ -29,6 +29,11 @@ func certificateIn(header http.Header, name string) []byte {
 	if err != nil {
 		return nil
 	}
+	// Traefik joins a chain with commas, the client's first. RFC 9440 has another
+	// field for the chain, so there a list is a header that the client sent too.
+	if !strings.HasPrefix(text, ":") {
+		text, _, _ = strings.Cut(text, ",")
+	}
 	if block, _ := pem.Decode([]byte(text)); block != nil {
 		return block.Bytes
 	}

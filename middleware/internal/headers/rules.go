@@ -37,6 +37,7 @@ func (h *Rules) Apply(r *http.Request, backendJWT string, passThrough bool) *htt
 	}
 	for name, values := range incoming {
 		switch {
+		case passThrough && name == "Authorization": // even where that is the JWT's header
 		case dropToken && (name == "Authorization" || name == "Dpop"), h.misleads(r, name, values):
 			delete(own(), name)
 		case name == "Connection" && backendJWT != "":
@@ -44,9 +45,20 @@ func (h *Rules) Apply(r *http.Request, backendJWT string, passThrough bool) *htt
 		}
 	}
 	if backendJWT != "" {
-		own()[h.Name] = []string{backendJWT}
+		own()[h.Name] = []string{h.Value(backendJWT)}
 	}
 	return r
+}
+
+// Bearer reports whether the JWT stands where the access token stood.
+func (h *Rules) Bearer() bool { return h.Name == "Authorization" }
+
+// Value returns the header's value for a JWT, which may be empty.
+func (h *Rules) Value(backendJWT string) string {
+	if h.Bearer() && backendJWT != "" {
+		return "Bearer " + backendJWT
+	}
+	return backendJWT
 }
 
 // misleads reports whether a backend would take a client's header for our word,

@@ -8,13 +8,20 @@ import (
 	"unicode/utf8"
 )
 
-// Escaped is u.EscapedPath, without its cost for a path that has nothing to
-// escape.
+// Escaped returns the path as the client wrote it, where u.EscapedPath would escape
+// it all anew for one byte such as "|". Only what would end a path is escaped.
 func Escaped(u *url.URL) string {
 	if u.RawPath == "" && isPlain(u.Path) {
 		return u.Path
 	}
-	return u.EscapedPath()
+	if decoded, err := url.PathUnescape(u.RawPath); err != nil || decoded != u.Path {
+		return u.EscapedPath()
+	}
+	path := u.RawPath
+	for _, end := range [...][2]string{{"#", "%23"}, {"?", "%3F"}, {" ", "%20"}} {
+		path = strings.ReplaceAll(path, end[0], end[1])
+	}
+	return path
 }
 
 // Check refuses a path that servers read in different ways, since the
