@@ -226,14 +226,8 @@ func copyTables(t *transaction) error {
 // moveIn puts a file in place of a database that can't be written to. The old log
 // goes first, or SQLite would lay it over the new file.
 func moveIn(staged, path string) (restored Restored, err error) {
-	aside := path + ".replaced-" + time.Now().UTC().Format("20060102T150405.000Z")
-	for _, suffix := range []string{"-wal", "-shm", "-journal", ""} {
-		switch err := os.Rename(path+suffix, aside+suffix); {
-		case err == nil && suffix == "":
-			restored.SetAside = aside
-		case err != nil && !errors.Is(err, fs.ErrNotExist):
-			return restored, err
-		}
+	if restored.SetAside, err = setAside(path, "-wal", "-shm", "-journal", ""); err != nil {
+		return restored, err
 	}
 	return restored, os.Rename(staged, path)
 }

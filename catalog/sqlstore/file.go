@@ -1,9 +1,13 @@
 package sqlstore
 
 import (
+	"cmp"
+	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
+	"strings"
 	"sync"
 	"time"
 )
@@ -25,6 +29,7 @@ type localFile struct {
 
 	mu     sync.Mutex
 	opened os.FileInfo // as the idle connections know it
+	log    os.FileInfo // of opened, as the last transaction left it
 	idle   *time.Timer
 }
 
@@ -36,6 +41,9 @@ func (f *localFile) use(drop func()) (done func(), err error) {
 	info, err := os.Stat(f.path)
 	if err != nil || !unchanged(f.opened, info) {
 		drop()
+		if err := f.setAsideStrayLog(info); err != nil {
+			return nil, err
+		}
 		// Closing may itself have changed the file.
 		if f.opened, err = os.Stat(f.path); err != nil {
 			return nil, fmt.Errorf("the file is gone or out of reach: %w", err)
@@ -44,6 +52,11 @@ func (f *localFile) use(drop func()) (done func(), err error) {
 	return func() {
 		f.mu.Lock()
 		defer f.mu.Unlock()
+		// In this order, the log is known to be this file's.
+		log, _ := os.Stat(f.logPath())
+		if info, err := os.Stat(f.path); err == nil && os.SameFile(info, f.opened) {
+			f.log = log
+		}
 		if f.idle == nil {
 			f.idle = time.AfterFunc(linger, drop)
 		}
@@ -51,18 +64,52 @@ func (f *localFile) use(drop func()) (done func(), err error) {
 	}, nil
 }
 
+// logPath is beside the target of a link, where SQLite keeps the log.
+func (f *localFile) logPath() string {
+	path, _ := filepath.EvalSymlinks(f.path) // empty after an error
+	return cmp.Or(path, f.path) + "-wal"
+}
+
+// setAsideStrayLog moves a log that was left by a file which has gone or been
+// replaced while it was open, here or in another program. SQLite would lay it over
+// whatever file it finds, and so damage that.
+func (f *localFile) setAsideStrayLog(present os.FileInfo) error {
+	if f.log == nil || present != nil && os.SameFile(present, f.opened) {
+		return nil
+	}
+	path := f.logPath()
+	if log, _ := os.Stat(path); unchanged(log, f.log) {
+		database := strings.TrimSuffix(path, "-wal")
+		if _, err := setAside(database, "-wal", "-shm"); err != nil {
+			return fmt.Errorf("the file was replaced, and the old one's log is in the way: %w", err)
+		}
+	}
+	f.log = nil
+	return nil
+}
+
+// setAside renames those of a database's files that exist. It returns the database's
+// new path if that was among them.
+func setAside(path string, suffixes ...string) (moved string, err error) {
+	aside := path + ".replaced-" + time.Now().UTC().Format("20060102T150405.000Z")
+	for _, suffix := range suffixes {
+		switch err := os.Rename(path+suffix, aside+suffix); {
+		case err == nil && suffix == "":
+			moved = aside
+		case err != nil && !errors.Is(err, fs.ErrNotExist):
+			return "", err
+		}
+	}
+	return moved, nil
+}
+
 // atRest describes the file if it holds the whole database, and is otherwise nil.
 func (f *localFile) atRest() os.FileInfo {
-	// SQLite keeps the log beside the target of a link.
-	path, err := filepath.EvalSymlinks(f.path)
-	if err != nil {
-		return nil
-	}
 	// In this order, a commit shows in one of the two.
-	if log, err := os.Stat(path + "-wal"); err == nil && log.Size() > 0 {
+	if log, err := os.Stat(f.logPath()); err == nil && log.Size() > 0 {
 		return nil
 	}
-	info, _ := os.Stat(path) // nil after an error, which a read will report
+	info, _ := os.Stat(f.path) // nil after an error, which a read will report
 	return info
 }
 

@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"os"
 	"path/filepath"
+	"runtime"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -113,6 +114,26 @@ func TestARunningNodeFollowsARestore(t *testing.T) {
 			backUp(t, config) // which checks that it is sound
 		})
 	}
+}
+
+// A program that keeps the file open, such as the sqlite3 shell, keeps its log too.
+func TestTheLogOfAReplacedFileIsNotLaidOverTheNewOne(t *testing.T) {
+	if runtime.GOOS == "windows" {
+		return // where an open file can't be replaced
+	}
+	config := newFile(t)
+	command(t, config, "early")
+	gateway, backup := startNode(t, config), backUp(t, config)
+	_, err := catalogtest.Connect(t, config).Exec(`SELECT * FROM keygate_head`)
+	require.NoError(t, err)
+	gateway.add("late")
+	require.NotEmpty(t, readFile(t, config.SQLite+"-wal"))
+
+	require.NoError(t, os.Rename(backup, config.SQLite))
+	catalogtest.Eventually(t, "the revocation is written back", func() bool { return gateway.log.count("wrote back") == 1 && !gateway.serves("late") })
+	fresh := startNode(t, config)
+	require.True(t, fresh.serves("early") && !fresh.serves("late") && fresh.revoked("late"))
+	backUp(t, config) // which checks that it is sound
 }
 
 func TestWritingBackOutlastsFailures(t *testing.T) {

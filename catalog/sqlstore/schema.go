@@ -56,6 +56,9 @@ func (d *database) readVersion(t *transaction) (version int, err error) {
 // migrate writes nothing to a database that is up to date, or newer.
 func (d *database) migrate(ctx context.Context, steps [][]string) error {
 	var version int
+	if d.life == nil {
+		defer func() { d.found = version }()
+	}
 	readVersion := func(t *transaction) (err error) {
 		switch version, err = d.readVersion(t); {
 		case err != nil:
@@ -86,9 +89,6 @@ func (d *database) migrate(ctx context.Context, steps [][]string) error {
 		// Another process may have come first.
 		if err := readVersion(t); err != nil {
 			return err
-		}
-		if version == 0 {
-			d.created = true
 		}
 		fill := strings.NewReplacer("{text}", d.text, "{now}", d.now, "{clustered}", d.clustered)
 		for _, step := range steps[version:] {

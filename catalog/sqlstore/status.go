@@ -38,7 +38,7 @@ func (s *Store) Status() Status {
 	d := s.db
 	return Status{
 		Staleness: d.staleness(), NewerSchema: d.newer.Load() != nil,
-		Rewinds: d.rewinds.Load(), UnsavedRevocations: d.unsaved.Load(), Created: d.created,
+		Rewinds: d.rewinds.Load(), UnsavedRevocations: d.unsaved.Load(), Created: d.found == 0,
 	}
 }
 

@@ -54,8 +54,9 @@ type database struct {
 	logger  *slog.Logger
 	writing chan struct{} // writers queue here, not in the database
 
-	wrote   atomic.Bool
-	created bool
+	wrote atomic.Bool
+	// found is the version of the schema before Open, which is 0 for no database.
+	found int
 
 	life    context.Context // nil until it is open
 	end     context.CancelFunc
@@ -83,6 +84,10 @@ func Open(ctx context.Context, config Config) (*Store, error) {
 	if err := d.migrate(ctx, migrations()); err != nil {
 		d.pool.Close()
 		return nil, fmt.Errorf("sqlstore: opening %s: %w", d.name, withPoolerAdvice(err))
+	}
+	if present := len(migrations()); 0 < d.found && d.found < present {
+		d.logger.Warn("sqlstore: upgraded the database, which earlier releases can no longer open or write to",
+			"version_found", d.found, "version", present)
 	}
 	d.life, d.end = context.WithCancel(context.Background())
 	d.running.Go(d.tidy)

@@ -2,9 +2,11 @@ package cli
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 
+	"github.com/keygate/keygate/catalog"
 	"github.com/keygate/keygate/cmd/keygate/internal/config"
 	"github.com/keygate/keygate/cmd/keygate/internal/exit"
 	"github.com/keygate/keygate/cmd/keygate/internal/system"
@@ -38,7 +40,14 @@ func (c *CLI) with(open func(*system.System, context.Context) error, act Action)
 		if err := open(s, ctx); err != nil {
 			return err
 		}
-		switch err = act(ctx, s, args); {
+		err = act(ctx, s, args)
+		if s.LostKey != nil {
+			if errors.Is(err, catalog.ErrNoKey) && !exit.Stored(err) {
+				return s.LostKey
+			}
+			c.Warn(s.LostKey)
+		}
+		switch {
 		case err == nil && !c.shown:
 			return c.Show(struct{}{}) // so that --json always prints JSON
 		case err != nil && exit.Stored(err):

@@ -45,6 +45,13 @@ func (c *CLI) Note(format string, args ...any) {
 	fmt.Fprintln(c.Stderr, printable(fmt.Sprintf(format, args...)))
 }
 
+// Warn writes what went wrong to standard error, for a command that goes on.
+func (c *CLI) Warn(err error) {
+	for line := range strings.SplitSeq(err.Error(), "\n") {
+		c.Note("warning: %s", line)
+	}
+}
+
 // printable escapes what would let others' text move the cursor, start a line
 // or reorder one.
 func printable(text string) string {

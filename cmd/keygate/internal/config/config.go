@@ -33,10 +33,11 @@ type File struct {
 	LogLevel        slog.Level
 	AccessLog       bool
 
-	DataDir     string
-	PostgresURL Secret
-	RedisURL    Secret
-	CAFile      string
+	DataDir      string
+	PostgresURL  Secret
+	MaxStaleness time.Duration
+	RedisURL     Secret
+	CAFile       string
 
 	KeyManagers []KeyManager
 	Catalog     catalogConfig
@@ -140,6 +141,9 @@ func (f *File) validate() error {
 	}
 	if len(f.KeyManagers) == 0 {
 		errs = append(errs, f.At("key_managers", errors.New("want at least one, with its issuer")))
+	}
+	if f.Has("max_staleness") && f.MaxStaleness < time.Second {
+		errs = append(errs, f.At("max_staleness", errors.New("want at least 1s; leave the key out to serve through any outage")))
 	}
 	if f.ForwardAuth && len(f.TrustedProxies) == 0 {
 		errs = append(errs, f.At("forward_auth", errors.New("it needs trusted_proxies, the addresses that may ask")))

@@ -7,11 +7,7 @@ import (
 	"encoding/pem"
 	"errors"
 	"fmt"
-	"io/fs"
 	"log/slog"
-	"os"
-	"path/filepath"
-	"runtime"
 
 	"github.com/keygate/keygate/jwtgen"
 	"github.com/keygate/keygate/wso2"
@@ -39,7 +35,7 @@ func (f *File) Signer(log *slog.Logger) (*jwtgen.Signer, error) {
 	path := f.resolve(jwt.KeyFile)
 	var err error
 	if jwt.KeyFile == "" {
-		if path, err = f.keep("signing-key.pem", log, func() ([]byte, error) { return newSigningKey(algorithm) }); err != nil {
+		if path, err = f.keep(SigningKeyFile, log, func() ([]byte, error) { return newSigningKey(algorithm) }); err != nil {
 			return nil, err
 		}
 	}
@@ -82,7 +78,7 @@ func newSigningKey(algorithm string) ([]byte, error) {
 func (f *File) EncryptionKeys(log *slog.Logger) ([][]byte, error) {
 	sources := f.Catalog.EncryptionKeys
 	if len(sources) == 0 {
-		path, err := f.keep("encryption-key", log, func() ([]byte, error) {
+		path, err := f.keep(EncryptionKeyFile, log, func() ([]byte, error) {
 			key := make([]byte, encryptionKeyBytes)
 			_, err := rand.Read(key)
 			return []byte(base64.StdEncoding.EncodeToString(key) + "\n"), err
@@ -92,6 +88,15 @@ func (f *File) EncryptionKeys(log *slog.Logger) ([][]byte, error) {
 		}
 		sources = []Secret{{File: path, key: "data_dir"}}
 	}
+	return f.readEncryptionKeys(sources...)
+}
+
+// EncryptionKeyAt reads a file such as the kept key, and never makes one.
+func (f *File) EncryptionKeyAt(path string) ([][]byte, error) {
+	return f.readEncryptionKeys(Secret{File: path, key: "data_dir"})
+}
+
+func (f *File) readEncryptionKeys(sources ...Secret) ([][]byte, error) {
 	var keys [][]byte
 	for _, source := range sources {
 		text, err := f.Reveal(source)
@@ -105,53 +110,4 @@ func (f *File) EncryptionKeys(log *slog.Logger) ([][]byte, error) {
 		keys = append(keys, key)
 	}
 	return keys, nil
-}
-
-// DataFile returns the path of a file in data_dir, which it makes if need be.
-func (f *File) DataFile(name string) (string, error) {
-	dir, err := filepath.Abs(f.resolve(f.DataDir))
-	if err == nil {
-		err = os.MkdirAll(dir, 0o700)
-	}
-	return filepath.Join(dir, name), f.At("data_dir", err)
-}
-
-// keep returns the path of a key in data_dir, and makes the key on first use.
-func (f *File) keep(name string, log *slog.Logger, generate func() ([]byte, error)) (string, error) {
-	path, err := f.DataFile(name)
-	if err != nil {
-		return "", err
-	}
-	info, err := os.Stat(path)
-	switch {
-	case errors.Is(err, fs.ErrNotExist):
-		var key []byte
-		if key, err = generate(); err == nil {
-			err = createOnce(path, key)
-		}
-		if err == nil && f.PostgresURL.key != "" {
-			log.Warn("made a new key: every node that shares the database needs a copy of it", "file", path)
-		}
-	case err == nil && runtime.GOOS != "windows" && info.Mode().Perm()&0o077 != 0:
-		log.Warn("other users can read a key: chmod 600 it", "file", path)
-	}
-	return path, f.At("data_dir", err)
-}
-
-// createOnce writes a file that only its owner can read. It appears whole or not
-// at all, and of two processes that race, the first wins.
-func createOnce(path string, content []byte) error {
-	draft, err := os.CreateTemp(filepath.Dir(path), ".new-*")
-	if err != nil {
-		return err
-	}
-	defer os.Remove(draft.Name())
-	_, err = draft.Write(content)
-	if err = errors.Join(err, draft.Sync(), draft.Close()); err != nil {
-		return err
-	}
-	if err := os.Link(draft.Name(), path); !errors.Is(err, fs.ErrExist) {
-		return err
-	}
-	return nil
 }

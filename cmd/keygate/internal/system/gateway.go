@@ -37,13 +37,14 @@ type gateway struct {
 	metrics  http.Handler // nil unless they are on
 	wso2Push bool
 	draining atomic.Bool
+	current  func() error
 }
 
 func newGateway(s *System) (*gateway, error) {
-	f, g := s.Config, &gateway{own: http.NewServeMux()}
+	f, g := s.Config, &gateway{current: s.Store.CheckCurrent, own: http.NewServeMux()}
 	settings := s.GateConfig()
 	var err error
-	if settings.OnEvent, g.metrics, err = monitoring(f, s.Log); err != nil {
+	if settings.OnEvent, g.metrics, err = monitoring(f, s.Log, s.watchStore()...); err != nil {
 		return nil, err
 	}
 	settings.OnEvent = s.counting(settings.OnEvent)
@@ -92,11 +93,17 @@ func (g *gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 }
 
 // ready doesn't depend on other servers: their outage would take every node out
-// at once, while each can still serve what it knows. The catalog and the
-// revocations are loaded before the listener opens.
+// at once, while each can still serve what it knows. It fails where the gate would
+// refuse every request. The catalog and the revocations are loaded before the
+// listener opens.
 func (g *gateway) ready(w http.ResponseWriter, _ *http.Request) {
 	if g.draining.Load() {
 		http.Error(w, "shutting down", http.StatusServiceUnavailable)
+		return
+	}
+	if g.current() != nil {
+		// The log has the cause. This address is public.
+		http.Error(w, "not in step with the database", http.StatusServiceUnavailable)
 		return
 	}
 	_, _ = io.WriteString(w, "ok\n")

@@ -21,9 +21,9 @@ type eventHook = func(context.Context, middleware.Event)
 
 // monitoring returns the gate's hook and the handler of /metrics. Each is nil
 // unless the file asks for it, since a hook has a cost on every request.
-func monitoring(f *config.File, log *slog.Logger) (hook eventHook, metrics http.Handler, err error) {
+func monitoring(f *config.File, log *slog.Logger, more ...prometheus.Collector) (hook eventHook, metrics http.Handler, err error) {
 	if f.MetricsListen != "" {
-		if hook, metrics, err = newMetrics(); err != nil {
+		if hook, metrics, err = newMetrics(more); err != nil {
 			return nil, nil, fmt.Errorf("setting up metrics: %w", err)
 		}
 	}
@@ -33,9 +33,10 @@ func monitoring(f *config.File, log *slog.Logger) (hook eventHook, metrics http.
 	return hook, metrics, nil
 }
 
-func newMetrics() (eventHook, http.Handler, error) {
+func newMetrics(more []prometheus.Collector) (eventHook, http.Handler, error) {
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	registry.MustRegister(more...)
 	reader, err := exporter.New(exporter.WithRegisterer(registry), exporter.WithoutScopeInfo(), exporter.WithoutTargetInfo())
 	if err != nil {
 		return nil, nil, err

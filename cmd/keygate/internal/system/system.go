@@ -8,7 +8,6 @@ import (
 	"errors"
 	"log/slog"
 	"slices"
-	"strings"
 
 	"github.com/keygate/keygate/catalog"
 	"github.com/keygate/keygate/catalog/sqlstore"
@@ -30,7 +29,11 @@ type System struct {
 	Store       *sqlstore.Store
 	Catalog     *catalog.Catalog
 	Usage       *usage.Meter
-	closers     []func()
+	// LostKey says why the catalog has no encryption key though it needs one, and
+	// what to do.
+	LostKey error
+
+	closers []func()
 }
 
 func (s *System) onClose(f func()) { s.closers = append(s.closers, f) }
@@ -53,27 +56,6 @@ func (s *System) openKeyManagers(ctx context.Context) (err error) {
 		}
 		s.KeyManagers = append(s.KeyManagers, km)
 	}
-	return nil
-}
-
-func (s *System) openStore(ctx context.Context) (err error) {
-	f, config := s.Config, sqlstore.Config{Logger: s.Log}
-	if config.Postgres, err = f.Reveal(f.PostgresURL); err == nil && config.Postgres == "" {
-		config.SQLite, err = f.DataFile("catalog.db")
-	}
-	if err != nil {
-		return err
-	}
-	switch s.Store, err = sqlstore.Open(ctx, config); {
-	case errors.Is(err, sqlstore.ErrNewerSchema):
-		return exit.With(err, exit.Conflict)
-	case err != nil:
-		if _, fault, found := strings.Cut(err.Error(), "Config.Postgres "); found {
-			return f.At("postgres_url", errors.New(fault))
-		}
-		return exit.With(err, exit.Unavailable)
-	}
-	s.onClose(func() { s.Store.Close() })
 	return nil
 }
 
@@ -101,7 +83,7 @@ func (s *System) OpenForChange(ctx context.Context) error {
 	if err := s.openKeyManagers(ctx); err != nil {
 		return err
 	}
-	keys, err := s.Config.EncryptionKeys(s.Log)
+	keys, err := s.encryptionKeys(ctx)
 	if err != nil {
 		return err
 	}

@@ -1,0 +1,108 @@
+package system
+
+import (
+	"context"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+)
+
+const (
+	watchInterval = 30 * time.Second
+	// watchRest is how many times as long as a look took the next one waits at
+	// least, so that a large catalog costs its database little.
+	watchRest = 100
+	// watchRepeat is how often a finding that stays is logged again.
+	watchRepeat = time.Hour
+)
+
+// A watch looks for what only the operator can mend, and no request would show. It
+// runs apart from scrapes, which must be answered while the database is silent.
+type watch struct {
+	s                        *System
+	keyLost, databaseMissing atomic.Bool
+	logged                   map[string]time.Time // by finding, while it stays
+}
+
+// watchStore starts a watch that closes with the system, and returns the metrics of
+// the store.
+func (s *System) watchStore() []prometheus.Collector {
+	// Opening the store has just told of that.
+	w := &watch{s: s, logged: map[string]time.Time{"database": time.Now()}}
+	w.databaseMissing.Store(s.databaseWasMissing())
+	ctx, stop := context.WithCancel(context.Background())
+	var running sync.WaitGroup
+	running.Go(func() {
+		for ctx.Err() == nil {
+			start, wait := time.Now(), watchInterval
+			if w.look(ctx) == nil {
+				wait = max(wait, watchRest*time.Since(start))
+			}
+			select {
+			case <-ctx.Done():
+			case <-time.After(min(wait, watchRepeat)):
+			}
+		}
+	})
+	s.onClose(func() { stop(); running.Wait() })
+	return w.metrics()
+}
+
+// look keeps its last findings while the database fails, which the store reports.
+func (w *watch) look(ctx context.Context) error {
+	s := w.s
+	w.databaseMissing.Store(s.databaseWasMissing())
+	if w.due("database", w.databaseMissing.Load()) {
+		s.warnOfMissingDatabase()
+	}
+	lost, err := s.lookForKeptKey(ctx)
+	if err != nil {
+		return err
+	}
+	if w.keyLost.Store(lost != nil); w.due("key", lost != nil) {
+		s.Log.Warn("the encryption key is lost", "cause", lost)
+	}
+	return nil
+}
+
+// due reports whether a finding is to be logged now.
+func (w *watch) due(finding string, found bool) bool {
+	if !found {
+		delete(w.logged, finding)
+	} else if time.Since(w.logged[finding]) >= watchRepeat {
+		w.logged[finding] = time.Now()
+		return true
+	}
+	return false
+}
+
+func (w *watch) metrics() []prometheus.Collector {
+	gauge := func(name, help string, value func() float64) prometheus.Collector {
+		return prometheus.NewGaugeFunc(prometheus.GaugeOpts{Name: name, Help: help}, value)
+	}
+	flag := func(name, help string, set func() bool) prometheus.Collector {
+		return gauge(name, help, func() float64 {
+			if set() {
+				return 1
+			}
+			return 0
+		})
+	}
+	status := w.s.Store.Status
+	return []prometheus.Collector{
+		gauge("keygate_store_staleness_seconds", "Time since this node was last known to have every change.",
+			func() float64 { return status().Staleness.Seconds() }),
+		gauge("keygate_store_staleness_limit_seconds", "The staleness past which this node answers 503, or 0 for no limit.",
+			w.s.Config.MaxStaleness.Seconds),
+		flag("keygate_store_newer_schema", "1 while a newer release's schema makes this node answer 503.",
+			func() bool { return status().NewerSchema }),
+		prometheus.NewCounterFunc(prometheus.CounterOpts{Name: "keygate_store_rewinds_total", Help: "Times that the database went back in time."},
+			func() float64 { return float64(status().Rewinds) }),
+		gauge("keygate_store_unsaved_revocations", "Revocations that the database has lost, and that this node has yet to write back.",
+			func() float64 { return float64(status().UnsavedRevocations) }),
+		flag("keygate_store_missing", "1 while the database is one that was made because the real one was missing.", w.databaseMissing.Load),
+		flag("keygate_encryption_key_lost", "1 while the kept encryption key is missing, or opens none of the catalog's records.", w.keyLost.Load),
+	}
+}
