@@ -41,6 +41,9 @@ type Route struct {
 	BackendCertificate string
 	Timeout            time.Duration
 
+	// Deprecation and Sunset are the values of those headers, or empty.
+	Deprecation, Sunset string
+
 	// Operation is the method and the template, such as "GET /photos/{id}".
 	Operation string
 	// Policy is the operation's, completed with the API's settings. Its API is

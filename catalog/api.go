@@ -93,6 +93,25 @@ type API struct {
 	// AllowEncodedSlashes sets [Policy].AllowEncodedSlashes for every operation.
 	AllowEncodedSlashes bool `json:"allow_encoded_slashes,omitempty"`
 
+	// Owner is the publisher who may manage it, beside the operators.
+	Owner Identity `json:"owner,omitzero"`
+
+	// Tags help developers find it. VisibleTo has the roles of [VisibleByRole].
+	Tags       []string   `json:"tags,omitempty"`
+	Visibility Visibility `json:"visibility,omitempty"`
+	VisibleTo  []string   `json:"visible_to,omitempty"`
+
+	// Deprecation and Sunset tell callers, in the headers of those names, from when
+	// the API is deprecated and when it will end. Neither changes its State.
+	Deprecation time.Time `json:"deprecation,omitzero"`
+	Sunset      time.Time `json:"sunset,omitzero"`
+
+	// Document is its OpenAPI document, in UTF-8. It is only ever written: nil keeps
+	// the stored one, an empty slice removes that, and [Publisher.Document] reads it.
+	Document []byte `json:"-"`
+	// DocumentDigest is set by the catalog, to the document's SHA-256 in hex.
+	DocumentDigest string `json:"document_digest,omitempty"`
+
 	// Revision is set by the catalog, and changes whenever the API does.
 	Revision int64 `json:"revision,omitempty"`
 }
@@ -154,7 +173,7 @@ func (a API) withDefaults() API {
 		a.Context = strings.TrimSuffix(a.Context, "/")
 	}
 	a.Default = a.Default || a.Version == ""
-	return a.withOneSpelling()
+	return a.withOneSpelling().withWholeSeconds()
 }
 
 func (a API) validate() error {
@@ -169,6 +188,8 @@ func (a API) validate() error {
 		text.CheckLines("API.Issuers", a.Issuers...),
 		text.CheckLines("API.Plans", a.Plans...),
 		a.checkBackends(),
+		a.checkListing(),
+		a.checkDocument(),
 	); err != nil {
 		return err
 	}

@@ -9,12 +9,22 @@ type Application struct {
 	ID    string `json:"id"`
 	Owner string `json:"owner"`
 
+	// Identity is the verified owner, which Owner, being free text, can't prove.
+	// Package manage sets it, with a name for people to read and the teammates.
+	Identity  Identity   `json:"identity,omitzero"`
+	OwnerName string     `json:"owner_name,omitempty"`
+	Teammates []Teammate `json:"teammates,omitempty"`
+
 	// Name is unique among the owner's applications.
 	Name        string `json:"name"`
 	Description string `json:"description,omitempty"`
 
 	// Clients holds at most one production and one sandbox client per issuer.
 	Clients []Client `json:"clients,omitempty"`
+
+	// Outgoing has the clients that [Portal.RenewClientWithOverlap] replaced, until
+	// they are deleted.
+	Outgoing []OutgoingClient `json:"outgoing,omitempty"`
 
 	// Limit is the [Access].ApplicationLimit. Only the Publisher sets it.
 	Limit throttle.Limit `json:"limit,omitzero"`
@@ -44,6 +54,14 @@ type Subscription struct {
 	API         string            `json:"api"`         // the ID
 	Plan        string            `json:"plan,omitempty"`
 	State       SubscriptionState `json:"state"`
+
+	// Reason is why the developer asked for it, and Answer is why a manager gave it
+	// its State. Each is at most 2,000 bytes.
+	Reason string `json:"reason,omitempty"`
+	Answer string `json:"answer,omitempty"`
+	// BlockedWith is set by the catalog, where a block came from another application
+	// of the same verified owner, to that one's ID.
+	BlockedWith string `json:"blocked_with,omitempty"`
 
 	// Revision is set by the catalog, and changes whenever the subscription does.
 	Revision int64 `json:"revision,omitempty"`

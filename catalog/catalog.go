@@ -10,12 +10,15 @@ import (
 
 	"github.com/keygate/keygate/catalog/internal/keyring"
 	"github.com/keygate/keygate/catalog/internal/storage"
+	"github.com/keygate/keygate/catalog/internal/trail"
 	"github.com/keygate/keygate/keymanager"
 )
 
 // A Catalog answers the gate from memory, and is changed through its
 // [Publisher] and [Portal]. It is safe for concurrent use.
 type Catalog struct {
+	handle // lets package manage reach the store
+
 	index atomic.Pointer[index]
 
 	config  Config
@@ -25,6 +28,8 @@ type Catalog struct {
 	keys    keyring.Ring
 	stop    func()
 }
+
+type handle = storage.Handle
 
 // New loads a catalog from its store, and follows the store until Close. The
 // context bounds only the load.
@@ -60,6 +65,8 @@ func (c *Catalog) configure(keyManagers []keymanager.KeyManager) (err error) {
 	} else if c.store = new(storage.Memory); len(keys) == 0 {
 		keys = [][]byte{keyring.RandomKey()}
 	}
+	c.store = trail.Watch(c.store)
+	c.handle = storage.Seal(c.store)
 	c.keys, err = keyring.New(keys)
 	return err
 }
@@ -113,7 +120,7 @@ func (c *Catalog) Publisher() *Publisher { return &Publisher{c} }
 
 // Portal returns the side of the catalog that one developer sees. The caller
 // has authenticated the owner, which is any text that names them for good.
-func (c *Catalog) Portal(owner string) *Portal { return &Portal{c, owner} }
+func (c *Catalog) Portal(owner string) *Portal { return &Portal{c: c, owner: owner} }
 
 // server returns the key manager of an issuer or, for none, the only one.
 func (c *Catalog) server(issuer string) (keymanager.KeyManager, error) {

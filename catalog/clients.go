@@ -143,13 +143,18 @@ func (p *Portal) MapClient(ctx context.Context, application string, client Clien
 }
 
 // RemoveClient takes a client from an application. A registered one is deleted
-// at its server.
+// at its server. The ID of an outgoing client ends its overlap.
 func (p *Portal) RemoveClient(ctx context.Context, application string, which Client) error {
 	return p.remove(ctx, application, func(s *syncer) { s.removal(ctx, application) }, func(t *txn, app Application) error {
+		if app.dropOutgoing(which) {
+			t.putApplication(app)
+			return nil
+		}
 		i, err := app.pick(which)
 		if err != nil {
 			return err
 		}
+		app.phaseOut(app.Clients[i], t.Now(), 0)
 		releaseClient(t, app.Clients[i])
 		app.Clients = slices.Delete(app.Clients, i, i+1)
 		t.putApplication(app)

@@ -44,6 +44,10 @@ type Config struct {
 	// no scopes for one that may have any.
 	Scopes []string
 
+	// AdminAudience is that of the management API. No API may have it, so that no
+	// backend is ever sent a token that works there.
+	AdminAudience string
+
 	// Timeout bounds the work on one client or resource set at a server. What a
 	// dead process was working on is free again after three times as long. The
 	// default is 15 s.

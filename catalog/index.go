@@ -5,8 +5,10 @@ import (
 	"fmt"
 	"iter"
 	"log/slog"
+	"time"
 	"unique"
 
+	"github.com/keygate/keygate/catalog/internal/keys"
 	"github.com/keygate/keygate/catalog/internal/mount"
 	"github.com/keygate/keygate/catalog/internal/storage"
 	"github.com/keygate/keygate/catalog/internal/table"
@@ -21,6 +23,8 @@ type index struct {
 	clients table.Table[*table.Table[*indexedClient]] // by issuer and client id
 
 	resourceIDs table.Table[string] // by API and issuer
+
+	summaries summaries
 
 	// The rest is the writer's.
 	mounts       map[string][]*mountedAPI // by API
@@ -47,6 +51,7 @@ type indexedClient struct {
 	id, name, owner string // the application's
 	limit           throttle.Limit
 	sandbox         bool
+	until           *time.Time // of an outgoing client
 
 	peers    *table.Table[*indexedClient]
 	clientID string
@@ -75,7 +80,7 @@ func (x *index) access(access *Access, api, issuer, clientID string) error {
 		return nil
 	}
 	c := peers.Get(clientID)
-	if c == nil {
+	if c == nil || c.until != nil && !time.Now().Before(*c.until) {
 		return nil
 	}
 	if t := c.application.subscriptions.Get(api); t != nil && a != nil && trusts(a.issuers, issuer) {
@@ -125,12 +130,14 @@ func (x *index) setAPI(r storage.Record) error {
 	x.replaced = append(x.replaced, x.mounts[r.Name]...)
 	delete(x.mounts, r.Name)
 	if r.Data == nil {
+		x.summaries.set(r.Name, nil, 0)
 		x.apis.Delete(r.Name)
 		return nil
 	}
 	// A damaged API keeps its place, hidden, if that much of it can be read.
 	var api API
 	damage := json.Unmarshal(r.Data, (*storedAPI)(&api))
+	x.summaries.set(r.Name, &api, r.Revision)
 	if err := api.checkPrefix(); err != nil {
 		x.apis.Delete(r.Name)
 		return firstError(damage, err)
@@ -161,13 +168,13 @@ func (x *index) setApplication(r storage.Record) (err error) {
 	a := x.application(r.Name)
 	old := a.clients
 	a.clients = nil
-	for _, client := range app.Clients {
+	for client, until := range app.allClients() {
 		peers := x.clients.Get(client.Issuer)
 		if peers == nil {
 			peers = new(table.Table[*indexedClient])
 			x.clients.Set(client.Issuer, peers)
 		}
-		c := &indexedClient{a, r.Name, app.Name, app.Owner, app.Limit, client.Sandbox, peers, client.ID}
+		c := &indexedClient{a, r.Name, app.Name, app.Owner, app.Limit, client.Sandbox, until, peers, client.ID}
 		peers.Set(client.ID, c)
 		a.clients = append(a.clients, c)
 	}
@@ -200,7 +207,7 @@ func (x *index) setSubscription(r storage.Record) error {
 }
 
 func (x *index) readTerms(data []byte) *terms {
-	var s storedSubscription
+	var s keys.Terms
 	if err := json.Unmarshal(data, &s); err != nil {
 		return &terms{err: fmt.Errorf("catalog: reading a subscription: %w", err)}
 	}
@@ -208,7 +215,7 @@ func (x *index) readTerms(data []byte) *terms {
 	if !known && s.Plan != "" {
 		return &terms{err: fmt.Errorf("catalog: a subscription has the plan %q, which Config.Plans lacks", s.Plan)}
 	}
-	return &terms{state: s.State, plan: plan}
+	return &terms{state: SubscriptionState(s.State), plan: plan}
 }
 
 func (x *index) application(id string) *indexedApplication {

@@ -30,6 +30,7 @@ func (a API) routes() (*route.Table[*Route], error) {
 		API: a.ID, Name: a.Name, Context: a.Context, Version: a.Version, Blocked: a.State == APIBlocked, Limit: a.Limit,
 	}
 	shared.setBackends(a)
+	shared.setDates(a)
 	entries := make([]route.Entry[*Route], len(a.Operations))
 	for i, op := range a.Operations {
 		r := shared

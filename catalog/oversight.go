@@ -83,17 +83,28 @@ func (p *Publisher) Subscriptions(ctx context.Context, api string, q Query) (pag
 
 // UpdateSubscription approves, rejects, blocks or unblocks a subscription, or
 // moves it to any plan. An empty State or Plan keeps the present one. A Revision
-// that is neither zero nor the stored one is [ErrConflict].
+// that is neither zero nor the stored one is [ErrConflict]. The Answer goes with the
+// State.
+//
+// Where the application's owner is verified, a block holds for that owner's other
+// applications too, until it is lifted from this one.
 func (p *Publisher) UpdateSubscription(ctx context.Context, s Subscription) (Subscription, error) {
 	switch s.State {
 	case "", SubscriptionActive, SubscriptionOnHold, SubscriptionRejected, SubscriptionBlocked, SubscriptionProductionBlocked:
 	default:
 		return Subscription{}, fail(ErrInvalid, "Subscription.State %.40q is none of active, on-hold, rejected, blocked and production-blocked", s.State)
 	}
+	if err := s.checkRemarks(); err != nil {
+		return Subscription{}, err
+	}
+	var others []string
 	stored, err := write(ctx, p.c, func(t *txn) (Subscription, error) {
 		old, err := t.subscription(s.Application, s.API)
 		changed := old
 		changed.State, changed.Plan = cmp.Or(s.State, old.State), cmp.Or(s.Plan, old.Plan)
+		if changed.Answer = cmp.Or(s.Answer, old.Answer); changed.State != old.State {
+			changed.Answer, changed.BlockedWith = s.Answer, ""
+		}
 		switch _, known := p.c.plans[changed.Plan]; {
 		case err != nil || changed == old:
 			return old, err
@@ -102,12 +113,18 @@ func (p *Publisher) UpdateSubscription(ctx context.Context, s Subscription) (Sub
 		case !known && changed.Plan != old.Plan:
 			return old, fail(ErrInvalid, "there is no plan %.200q", s.Plan)
 		}
-		return t.putSubscription(changed), nil
+		changed = t.putSubscription(changed)
+		others = spreadBlock(t, old, changed)
+		return changed, nil
 	})
 	if err != nil {
 		return Subscription{}, err
 	}
-	return stored, p.c.newSyncer().application(ctx, s.Application).err()
+	outcome := p.c.newSyncer().application(ctx, s.Application)
+	for _, other := range others {
+		outcome.application(ctx, other)
+	}
+	return stored, outcome.err()
 }
 
 // DeleteSubscription ends a subscription in any state, and takes its scopes from

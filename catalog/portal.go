@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/rand"
 	"strings"
+	"time"
 
 	"github.com/keygate/keygate/catalog/internal/records"
 	"github.com/keygate/keygate/catalog/internal/storage"
@@ -15,6 +16,8 @@ import (
 type Portal struct {
 	c     *Catalog
 	owner string
+
+	overlap time.Duration // of a renewal
 }
 
 // API returns an API that is published, deprecated or blocked, without its
@@ -48,8 +51,11 @@ func (p *Portal) CreateApplication(ctx context.Context, app Application) (Applic
 	if err := p.check(app); err != nil {
 		return Application{}, err
 	}
-	if app.ID != "" || len(app.Clients) > 0 || !app.Limit.IsZero() || app.Owner != "" && app.Owner != p.owner {
+	if app.ID != "" || len(app.Clients)+len(app.Outgoing) > 0 || !app.Limit.IsZero() || app.Owner != "" && app.Owner != p.owner {
 		return Application{}, fail(ErrInvalid, "Application.ID, Owner, Clients and Limit aren't the developer's to set")
+	}
+	if !app.Identity.IsZero() || app.OwnerName != "" || len(app.Teammates) > 0 {
+		return Application{}, fail(ErrInvalid, "Application.Identity, OwnerName and Teammates are set by package manage")
 	}
 	app.ID, app.Owner = newID(), p.owner
 	return write(ctx, p.c, func(t *txn) (Application, error) {
@@ -109,6 +115,7 @@ func (p *Portal) DeleteApplication(ctx context.Context, id string) error {
 		}
 		t.Delete(nameKey(p.owner, app.Name))
 		t.Delete(applicationKey(id))
+		forgetPeople(t, app)
 		orphan(t, app)
 		return nil
 	})

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/keygate/keygate/catalog/internal/keys"
 	"github.com/keygate/keygate/catalog/internal/records"
 	"github.com/keygate/keygate/keymanager"
 )
@@ -21,7 +22,7 @@ type Publisher struct{ c *Catalog }
 // unless the very same API is there already.
 func (p *Publisher) Publish(ctx context.Context, api API) (API, error) {
 	api = api.withDefaults()
-	return p.change(ctx, api.ID, func(old API) (API, error) {
+	return p.change(ctx, api.ID, func(_ *txn, old API) (API, error) {
 		if old.Revision != 0 && !same(old, api) {
 			return API{}, fail(ErrConflict, "there is already an API %q", api.ID)
 		}
@@ -34,7 +35,7 @@ func (p *Publisher) Publish(ctx context.Context, api API) (API, error) {
 // [ErrConflict]. An empty State keeps the present one.
 func (p *Publisher) UpdateAPI(ctx context.Context, api API) (API, error) {
 	id := api.withDefaults().ID
-	return p.change(ctx, id, func(old API) (API, error) {
+	return p.change(ctx, id, func(_ *txn, old API) (API, error) {
 		api.State = cmp.Or(api.State, old.State)
 		switch api = api.withDefaults(); {
 		case old.Revision == 0:
@@ -48,23 +49,26 @@ func (p *Publisher) UpdateAPI(ctx context.Context, api API) (API, error) {
 
 // SetAPIState publishes, blocks, deprecates, retires or hides an API.
 func (p *Publisher) SetAPIState(ctx context.Context, id string, state APIState) (API, error) {
-	return p.change(ctx, id, func(api API) (API, error) {
+	return p.change(ctx, id, func(t *txn, api API) (API, error) {
 		if api.State = state; api.Revision == 0 {
 			return API{}, noAPI(id)
 		}
+		// Blocking what its owner has blocked takes the block out of the owner's hands.
+		t.Delete(keys.OwnBlock(id))
 		return api, nil
 	})
 }
 
 // change stores what edit makes of an API, which is zero if there is none.
-func (p *Publisher) change(ctx context.Context, id string, edit func(old API) (API, error)) (API, error) {
+func (p *Publisher) change(ctx context.Context, id string, edit func(t *txn, old API) (API, error)) (API, error) {
 	api, err := write(ctx, p.c, func(t *txn) (API, error) {
 		old, _ := t.api(id)
-		api, err := edit(old)
+		api, err := edit(t, old)
 		if err != nil || old.Revision != 0 && same(old, api) {
 			return old, err
 		}
-		if err := firstError(invalid(api.validate()), p.checkPlans(api, old)); err != nil {
+		api = api.withDigest(old)
+		if err := firstError(invalid(api.validate()), p.checkPlans(api, old), p.c.checkAudiences(api)); err != nil {
 			return API{}, err
 		}
 		if old.Revision != 0 {
@@ -76,7 +80,7 @@ func (p *Publisher) change(ctx context.Context, id string, edit func(old API) (A
 		if err := claimPrefixes(t, api); err != nil {
 			return API{}, err
 		}
-		return t.putAPI(api), nil
+		return t.putAPI(putBeside(t, old, api)), nil
 	})
 	if err != nil {
 		return API{}, err
@@ -94,10 +98,10 @@ func (p *Publisher) checkPlans(api, old API) error {
 }
 
 // same compares APIs as they are stored, where nil and empty are one.
-func same(a, b API) bool {
-	a.Revision = b.Revision
-	x, _ := json.Marshal(a)
-	y, _ := json.Marshal(b)
+func same(old, api API) bool {
+	old.Revision = api.Revision
+	x, _ := json.Marshal(old)
+	y, _ := json.Marshal(api.withDigest(old))
 	return bytes.Equal(x, y)
 }
 
@@ -141,6 +145,7 @@ func (p *Publisher) DeleteAPI(ctx context.Context, id string) error {
 		}
 		releasePrefixes(t, api)
 		t.Delete(apiKey(id))
+		deleteBeside(t, api)
 		return nil
 	})
 	return p.c.afterRemoval(err, func(s *syncer) { s.api(ctx, id) })

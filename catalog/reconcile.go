@@ -120,6 +120,7 @@ func (c *Catalog) dismissClient(t *txn, task clientTask) error {
 		t.putApplication(app)
 	} else {
 		t.Delete(clientKey(task.Issuer, task.ClientID))
+		forgetOutgoing(t, app.ID, task.client())
 	}
 	return nil
 }

@@ -3,6 +3,8 @@ package catalog
 import (
 	"context"
 
+	"github.com/keygate/keygate/catalog/internal/around"
+	"github.com/keygate/keygate/catalog/internal/keys"
 	"github.com/keygate/keygate/catalog/internal/records"
 	"github.com/keygate/keygate/catalog/internal/storage"
 )
@@ -19,22 +21,22 @@ func key(kind, parent, name string) storage.Key {
 	return storage.Key{Kind: kind, Parent: parent, Name: name}
 }
 
-func apiKey(id string) storage.Key                { return key(storage.API, "", id) }
-func applicationKey(id string) storage.Key        { return key(storage.Application, "", id) }
-func subscriptionKey(app, api string) storage.Key { return key(storage.Subscription, app, api) }
+func apiKey(id string) storage.Key                { return keys.API(id) }
+func applicationKey(id string) storage.Key        { return keys.Application(id) }
+func subscriptionKey(app, api string) storage.Key { return keys.Subscription(app, api) }
 func registrationKey(app, id string) storage.Key  { return key(kindRegistration, app, id) }
 func resourceKey(api, issuer string) storage.Key  { return key(kindResource, api, issuer) }
 
 // subscriberKey finds subscriptions by their API.
-func subscriberKey(api, app string) storage.Key { return key("subscriber", api, app) }
+func subscriberKey(api, app string) storage.Key { return keys.Subscriber(api, app) }
 
 // rescopeKey marks an API whose subscribers' clients have yet to get its scopes.
 func rescopeKey(api string) storage.Key { return key(kindRescope, "", api) }
 
 // These hold the ID of the one API or application that has the name.
-func prefixKey(lowerCase string) storage.Key  { return key("prefix", "", lowerCase+"/") }
-func nameKey(owner, name string) storage.Key  { return key("name", owner, name) }
-func clientKey(issuer, id string) storage.Key { return key("client", issuer, id) }
+func prefixKey(lowerCase string) storage.Key  { return keys.Prefix(lowerCase) }
+func nameKey(owner, name string) storage.Key  { return keys.Name(owner, name) }
+func clientKey(issuer, id string) storage.Key { return keys.Client(issuer, id) }
 
 // A txn is a transaction that knows the catalog's kinds of record.
 type txn struct{ *records.Txn }
@@ -44,7 +46,10 @@ func (c *Catalog) view(ctx context.Context, read func(*txn) error) error {
 }
 
 func (c *Catalog) update(ctx context.Context, write func(*txn) error) error {
-	return c.store.Update(ctx, inTxn(write))
+	run := around.Take(ctx)
+	return c.store.Update(ctx, inTxn(func(t *txn) error {
+		return run(t.Txn, func() error { return write(t) })
+	}))
 }
 
 func inTxn(f func(*txn) error) func(storage.Tx) error {
@@ -100,28 +105,51 @@ func (t *txn) putApplication(app Application) Application {
 	return app
 }
 
-type storedSubscription struct {
-	Plan  string            `json:"plan,omitempty"`
-	State SubscriptionState `json:"state"`
-}
-
 func (t *txn) subscription(app, api string) (Subscription, error) {
-	s, revision := records.Get[storedSubscription](t, subscriptionKey(app, api))
+	terms, revision := records.Get[keys.Terms](t, subscriptionKey(app, api))
 	if revision == 0 {
 		return Subscription{}, fail(ErrNotFound, "application %.200q isn't subscribed to %.200q", app, api)
 	}
-	return Subscription{Application: app, API: api, Plan: s.Plan, State: s.State, Revision: revision}, nil
+	var said keys.Said
+	if terms.Remarked {
+		said, _ = records.Get[keys.Said](t, keys.Remarks(app, api))
+	}
+	return Subscription{
+		Application: app, API: api, Plan: terms.Plan, State: SubscriptionState(terms.State),
+		Reason: said.Reason, Answer: said.Answer, BlockedWith: said.BlockedWith, Revision: revision,
+	}, nil
 }
 
 func (t *txn) putSubscription(s Subscription) Subscription {
 	if s.Revision == 0 {
 		t.Put(subscriberKey(s.API, s.Application), true)
 	}
-	s.Revision = t.Put(subscriptionKey(s.Application, s.API), storedSubscription{s.Plan, s.State})
+	old, _ := records.Get[keys.Terms](t, subscriptionKey(s.Application, s.API))
+	said := keys.Said{Reason: s.Reason, Answer: s.Answer, BlockedWith: s.BlockedWith}
+	terms := keys.Terms{Plan: s.Plan, State: string(s.State), Remarked: said != keys.Said{}}
+	s.Revision = t.Put(subscriptionKey(s.Application, s.API), terms)
+	t.deleteBesideSubscription(s.Application, s.API, old)
+	if terms.Remarked {
+		t.Put(keys.Remarks(s.Application, s.API), said)
+	}
+	if s.State != SubscriptionActive {
+		t.Put(keys.Held(terms.State, s.API, s.Application), true)
+	}
 	return s
 }
 
 func (t *txn) deleteSubscription(app, api string) {
+	old, _ := records.Get[keys.Terms](t, subscriptionKey(app, api))
 	t.Delete(subscriptionKey(app, api))
 	t.Delete(subscriberKey(api, app))
+	t.deleteBesideSubscription(app, api, old)
+}
+
+func (t *txn) deleteBesideSubscription(app, api string, old keys.Terms) {
+	if old.Remarked {
+		t.Delete(keys.Remarks(app, api))
+	}
+	if old.State != "" && old.State != string(SubscriptionActive) {
+		t.Delete(keys.Held(old.State, api, app))
+	}
 }

@@ -86,6 +86,7 @@ func (p *Portal) registerOnce(ctx context.Context, application string, which Cli
 		return keymanager.Client{}, err
 	}
 	s := p.c.newSyncer()
+	s.overlap = p.overlap
 	client, err := s.create(ctx, km, &task, replaces.ClientID)
 	if client.ClientID != "" {
 		client = s.finish(ctx, task, client, err == nil)
@@ -180,7 +181,7 @@ func (s *syncer) create(ctx context.Context, km keymanager.KeyManager, task *cli
 			t.Put(k, r)
 			t.Put(clientKey(r.Issuer, r.ClientID), k.Parent)
 			if failure == nil {
-				conflict = attach(t, k.Parent, r.client(), replaces)
+				conflict = attach(t, k.Parent, r.client(), replaces, s.overlap)
 			}
 		}
 		return nil
@@ -204,7 +205,7 @@ func hasTwin(t *txn, k storage.Key, r registration) bool {
 }
 
 // attach fails if the application has changed under the registration.
-func attach(t *txn, application string, client Client, replaces string) error {
+func attach(t *txn, application string, client Client, replaces string, overlap time.Duration) error {
 	app, err := t.application(application)
 	switch i := app.slot(client); {
 	case err != nil:
@@ -212,6 +213,7 @@ func attach(t *txn, application string, client Client, replaces string) error {
 	case i >= 0 && (app.Clients[i].ID != replaces || app.Clients[i].Mapped):
 		return slotTaken(app.Clients[i])
 	case i >= 0:
+		app.phaseOut(app.Clients[i], t.Now(), overlap)
 		app.Clients[i] = client
 	case replaces != "":
 		return fail(ErrConflict, "client %q was removed meanwhile", replaces)

@@ -102,7 +102,7 @@ type clientTask struct {
 func (c *Catalog) clientTask(t *txn, k storage.Key) clientTask {
 	r, revision := records.Get[registration](t, k)
 	app, _ := t.application(k.Parent)
-	task := clientTask{registration: r, key: k, exists: revision != 0, keep: slices.Contains(app.Clients, r.client())}
+	task := clientTask{registration: r, key: k, exists: revision != 0, keep: app.uses(r.client())}
 	if task.keep {
 		task.needs = needsOf(t, k.Parent, r.client())
 		task.scopes = c.scopesFor(task.needs)

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/keygate/keygate/catalog/internal/keys"
 	"github.com/keygate/keygate/catalog/internal/records"
 	"github.com/keygate/keygate/catalog/internal/storage"
 	"github.com/keygate/keygate/keymanager"
@@ -19,6 +20,15 @@ import (
 // error is [keymanager.ErrRejected]. If it leaves some out, the subscription stays
 // and the error is a [*SyncError]. A new secret goes to the [Listener].
 func (p *Portal) Subscribe(ctx context.Context, application, api, plan string) (Subscription, error) {
+	return p.SubscribeWithReason(ctx, application, api, plan, "")
+}
+
+// SubscribeWithReason is [Portal.Subscribe] with a [Subscription].Reason, for whoever
+// approves it. A subscription that exists keeps its own.
+func (p *Portal) SubscribeWithReason(ctx context.Context, application, api, plan, reason string) (Subscription, error) {
+	if err := (Subscription{Reason: reason}).checkRemarks(); err != nil {
+		return Subscription{}, err
+	}
 	var created bool
 	s, err := write(ctx, p.c, func(t *txn) (Subscription, error) {
 		if _, err := p.application(t, application); err != nil {
@@ -37,7 +47,7 @@ func (p *Portal) Subscribe(ctx context.Context, application, api, plan string) (
 		case !created && (a.RequireApproval || s.State != SubscriptionActive):
 			return s, fail(ErrConflict, "only the operator can change the plan of this subscription")
 		case created:
-			s = Subscription{Application: application, API: api, State: SubscriptionActive}
+			s = Subscription{Application: application, API: api, State: SubscriptionActive, Reason: reason}
 		}
 		if a.RequireApproval {
 			s.State = SubscriptionOnHold
@@ -139,7 +149,7 @@ func (p *Portal) Subscriptions(ctx context.Context, application string, q Query)
 // needsOf returns the scopes that each subscription brings to a client.
 func needsOf(t *txn, application string, client Client) (needs []need) {
 	for r := range t.Records(subscriptionKey(application, "")) {
-		state := records.Decode[storedSubscription](t, r).State
+		state := SubscriptionState(records.Decode[keys.Terms](t, r).State)
 		if state == SubscriptionActive || state == SubscriptionProductionBlocked && client.Sandbox {
 			if api, _ := t.api(r.Name); trusts(api.Issuers, client.Issuer) && len(api.grantedScopes()) > 0 {
 				needs = append(needs, need{r.Name, api.grantedScopes()})

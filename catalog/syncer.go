@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"time"
 
 	"github.com/keygate/keygate/catalog/internal/records"
 	"github.com/keygate/keygate/catalog/internal/storage"
@@ -25,6 +26,8 @@ type syncer struct {
 	// own takes a new secret of the client at ownKey, which the call is about to return.
 	own    func(keymanager.Client)
 	ownKey storage.Key
+	// overlap is how long a client that is being replaced keeps its subscriptions.
+	overlap time.Duration
 
 	repaired int
 	failures []*SyncError

@@ -238,6 +238,7 @@ func (v *visit) delete(ctx context.Context) error {
 		case revision != 0 && failure == nil:
 			t.Delete(v.key)
 			t.Delete(clientKey(r.Issuer, r.ClientID))
+			forgetOutgoing(t, v.key.Parent, r.client())
 		case r.Lease.Holder == v.held.Holder:
 			r.Lease, r.Stuck = lease.Lease{}, stuckAt(failure)
 			t.Put(v.key, r)

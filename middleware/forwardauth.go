@@ -63,6 +63,7 @@ func (g *Gate) delegated(describe description) http.Handler {
 			return refusal
 		}
 		reply.SetRateLimit(w.Header(), &c.quota)
+		reply.SetDates(w.Header(), c.route.Deprecation, c.route.Sunset)
 		// Even an empty value makes the proxy overwrite the client's.
 		w.Header().Set(rules.Name, rules.Value(c.backendJWT))
 		if rules.Bearer() && c.route.Policy.Mode == catalog.PassThrough {

@@ -124,6 +124,7 @@ func (h *guard) serve(w http.ResponseWriter, c *call) *Refusal {
 	if !c.quota.Limit.IsZero() && (c.outer == nil || !reply.HasTighterLimit(w.Header(), &c.quota)) {
 		reply.SetRateLimit(w.Header(), &c.quota)
 	}
+	reply.SetDates(w.Header(), c.route.Deprecation, c.route.Sunset)
 	if c.repeats() {
 		h.next.ServeHTTP(w, r)
 		return nil

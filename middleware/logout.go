@@ -105,7 +105,7 @@ func (g *Gate) signOut(ctx context.Context, issuer string, facts *keymanager.Tok
 			return nil
 		}
 		until := expiring.Later(time.Now(), before).Add(g.config.MaxTokenLife)
-		return g.enforce(ctx, RevocationEntry{revoked.Key(target, issuer, value), before, until})
+		return g.enforce(target.Noted(ctx, issuer, value), RevocationEntry{revoked.Key(target, issuer, value), before, until})
 	}
 	if facts.SessionID == "" {
 		return revoke(revoked.BySubject, facts.Subject, facts.IssuedAt)

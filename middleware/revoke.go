@@ -71,7 +71,8 @@ func (g *Gate) Revoke(ctx context.Context, revocation Revocation) error {
 	if err != nil {
 		return fmt.Errorf("middleware: %w: %w", ErrInvalidRevocation, err)
 	}
-	return g.enforce(ctx, entry)
+	target, value, _ := revocation.target()
+	return g.enforce(target.Noted(ctx, revocation.Issuer, value), entry)
 }
 
 func (g *Gate) enforce(ctx context.Context, entry RevocationEntry) error {

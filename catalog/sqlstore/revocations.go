@@ -10,6 +10,8 @@ import (
 	"time"
 
 	"github.com/keygate/keygate/catalog/internal/storage"
+	"github.com/keygate/keygate/catalog/internal/trail"
+	"github.com/keygate/keygate/internal/auditnote"
 	"github.com/keygate/keygate/middleware"
 )
 
@@ -60,8 +62,10 @@ func (d *database) readRevocation(record storage.Record) (r revocation, sound bo
 // SaveRevocation implements [middleware.RevocationStore].
 func (s *Store) SaveRevocation(ctx context.Context, entry middleware.RevocationEntry) error {
 	err := s.db.change(ctx, func(t *transaction) error {
-		_, err := s.db.saveRevocation(t, entry.Key, revocation{entry.Before, entry.Until})
-		return err
+		if written, err := s.db.saveRevocation(t, entry.Key, revocation{entry.Before, entry.Until}); err != nil || !written {
+			return err
+		}
+		return trail.Append(ctx, t, trail.Entry{Action: "revocation.create", Detail: auditnote.Of(ctx)})
 	})
 	if err != nil {
 		return fmt.Errorf("sqlstore: saving a revocation: %w", err)

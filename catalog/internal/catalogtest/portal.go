@@ -201,7 +201,7 @@ func testScopes(w *world) {
 	before := w.store.puts.Load()
 	photos.Description = "no concern of the subscribers"
 	try(w.publisher.UpdateAPI(ctx, photos)).ok(w)
-	require.Equal(w, before+3, w.store.puts.Load(), "only the API and its path are written")
+	require.Equal(w, before+5, w.store.puts.Load(), "only the API, its path, and an audit entry with its index are written")
 	w.settled(0)
 }
 

@@ -35,6 +35,7 @@ func Run(t *testing.T, create func(testing.TB) Database) {
 		"Registration": testRegistration, "Mapping": testMapping, "Renewal": testRenewal, "UniqueNames": testUniqueNames, "Secrets": testSecrets,
 		"ServerDown": testServerDown, "ServerRefuses": testServerRefuses, "ServerLacks": testServerLacks,
 		"RotatedToken": testRotatedToken, "OverrunLease": testOverrunLease, "Races": testRaces,
+		"Audit": testAudit, "Documents": testDocuments, "Overlap": testOverlap, "AdminAudience": testAdminAudience,
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()

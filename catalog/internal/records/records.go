@@ -99,18 +99,12 @@ func (t *Txn) Now() time.Time {
 
 // Records yields those of one kind and parent whose names follow after.Name.
 func (t *Txn) Records(after storage.Key) iter.Seq[storage.Record] {
-	const batch = 101 // a page of the usual size, and the sign of another
 	return func(yield func(storage.Record) bool) {
-		for t.err == nil && storable(after) {
-			var records []storage.Record
-			records, t.err = t.tx.List(after, batch)
-			for _, r := range records {
-				if after = r.Key; !yield(r) {
+		for batch := range t.Batches(after) {
+			for _, r := range batch {
+				if !yield(r) {
 					return
 				}
-			}
-			if len(records) < batch {
-				return
 			}
 		}
 	}

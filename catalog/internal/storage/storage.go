@@ -72,6 +72,12 @@ type Tx interface {
 	Stamp() (revision int64, now time.Time)
 }
 
+// A Batcher is a [Tx] that can get several records of one kind in one query. Those
+// that don't exist are left out.
+type Batcher interface {
+	GetMany(keys []Key) (map[Key]Record, error)
+}
+
 // A Store has a backend that only this module can reach or supply.
 type Store interface{ backend() Backend }
 

@@ -1,0 +1,61 @@
+package records
+
+import (
+	"iter"
+
+	"github.com/keygate/keygate/catalog/internal/storage"
+)
+
+// Batches yields what [Txn.Records] does, a query's worth at a time.
+func (t *Txn) Batches(after storage.Key) iter.Seq[[]storage.Record] {
+	return func(yield func([]storage.Record) bool) {
+		for {
+			records := t.List(after, batchSize)
+			if len(records) == 0 || !yield(records) || len(records) < batchSize {
+				return
+			}
+			after = records[len(records)-1].Key
+		}
+	}
+}
+
+// batchSize is a page of the usual size, and the sign of another.
+const batchSize = 101
+
+// List returns up to limit records of one kind and parent whose names follow after.Name.
+func (t *Txn) List(after storage.Key, limit int) (records []storage.Record) {
+	if t.err == nil && storable(after) {
+		records, t.err = t.tx.List(after, limit)
+	}
+	return records
+}
+
+// Many returns the record of each key, all of one kind, in one query where the
+// backend can. One that doesn't exist has no Data.
+func (t *Txn) Many(keys []storage.Key) []storage.Record {
+	records := make([]storage.Record, len(keys))
+	if batcher, ok := t.tx.(storage.Batcher); ok && t.err == nil && len(keys) > 1 {
+		var found map[storage.Key]storage.Record
+		found, t.err = batcher.GetMany(keys)
+		for i, k := range keys {
+			records[i] = found[k]
+			records[i].Key = k
+		}
+		return records
+	}
+	for i, k := range keys {
+		if records[i].Key = k; t.err == nil && storable(k) {
+			records[i], t.err = t.tx.Get(k)
+		}
+	}
+	return records
+}
+
+// KeysOf returns the key that each record's name leads to.
+func KeysOf(records []storage.Record, key func(name string) storage.Key) []storage.Key {
+	keys := make([]storage.Key, len(records))
+	for i, r := range records {
+		keys[i] = key(r.Name)
+	}
+	return keys
+}

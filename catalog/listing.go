@@ -1,0 +1,129 @@
+package catalog
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"maps"
+	"net/http"
+	"slices"
+	"strconv"
+	"sync"
+	"time"
+
+	"github.com/keygate/keygate/catalog/internal/text"
+)
+
+// Visibility says which developers find an API in the management API and the web
+// pages, and may subscribe there. The zero value hides it from all of them. It has
+// no say in who may call the API, and a [Portal] doesn't look at it.
+type Visibility string
+
+// The visibilities.
+const (
+	// VisiblePublic shows the API without signing in.
+	VisiblePublic Visibility = "public"
+	// VisibleSignedIn shows it to every user who is signed in.
+	VisibleSignedIn Visibility = "signed-in"
+	// VisibleByRole shows it to the users with a role of [API].VisibleTo.
+	VisibleByRole Visibility = "roles"
+)
+
+const maxTags = 20
+
+func (a API) checkListing() error {
+	switch {
+	case !slices.Contains([]Visibility{"", VisiblePublic, VisibleSignedIn, VisibleByRole}, a.Visibility):
+		return fmt.Errorf("API.Visibility %.40q is none of public, signed-in and roles", a.Visibility)
+	case (a.Visibility == VisibleByRole) != (len(a.VisibleTo) > 0):
+		return errors.New("API.VisibleTo must name roles if the visibility is roles, and only then")
+	case len(a.Tags) > maxTags:
+		return fmt.Errorf("API.Tags has more than %d tags", maxTags)
+	case !isDate(a.Deprecation):
+		return errors.New("API.Deprecation must be in the years 1970 to 9999")
+	case !isDate(a.Sunset):
+		return errors.New("API.Sunset must be in the years 1970 to 9999")
+	case !a.Sunset.IsZero() && a.Sunset.Before(a.Deprecation):
+		// https://www.rfc-editor.org/rfc/rfc9745#section-4
+		return errors.New("API.Sunset is before the date of deprecation")
+	}
+	err := text.CheckLines("API.VisibleTo", a.VisibleTo...)
+	for _, role := range a.VisibleTo {
+		err = cmp.Or(err, text.CheckName("API.VisibleTo: a role", role))
+	}
+	for _, tag := range a.Tags {
+		err = cmp.Or(err, text.CheckName("API.Tags: a tag", tag))
+	}
+	if !a.Owner.IsZero() {
+		err = cmp.Or(err, a.Owner.check("API.Owner"))
+	}
+	return err
+}
+
+func isDate(t time.Time) bool { return t.IsZero() || t.Year() >= 1970 && t.Year() <= 9999 }
+
+// withWholeSeconds gives dates the one spelling that headers can carry.
+func (a API) withWholeSeconds() API {
+	a.Deprecation, a.Sunset = a.Deprecation.Truncate(time.Second).UTC(), a.Sunset.Truncate(time.Second).UTC()
+	return a
+}
+
+// setDates follows RFC 9745 and RFC 8594.
+func (r *Route) setDates(a API) {
+	if !a.Deprecation.IsZero() {
+		r.Deprecation = "@" + strconv.FormatInt(a.Deprecation.Unix(), 10)
+	}
+	if !a.Sunset.IsZero() {
+		r.Sunset = a.Sunset.UTC().Format(http.TimeFormat)
+	}
+}
+
+// Summaries returns every API by ID, in any state and without its operations. It
+// answers from memory, as the gate's questions are, so a change by another process
+// shows a moment later. The slices in the result are shared: don't change them.
+func (c *Catalog) Summaries() []API { return c.index.Load().summaries.all() }
+
+// Issuers returns those of the catalog's key managers, sorted.
+func (c *Catalog) Issuers() []string { return slices.Sorted(maps.Keys(c.servers)) }
+
+// GrantTypes returns those that a developer may ask for. The first is the default.
+func (c *Catalog) GrantTypes() []string { return slices.Clone(c.config.GrantTypes) }
+
+// summaries are the part of an index that no request reads.
+type summaries struct {
+	mu     sync.Mutex
+	byID   map[string]API
+	sorted []API // nil after a change
+}
+
+// set forgets the ID if api is nil.
+func (s *summaries) set(id string, api *API, revision int64) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.sorted = nil; api == nil {
+		delete(s.byID, id)
+		return
+	}
+	if s.byID == nil {
+		s.byID = map[string]API{}
+	}
+	summary := *api
+	summary.ID, summary.Operations, summary.Revision = id, nil, revision
+	s.byID[id] = summary
+}
+
+func (s *summaries) all() []API {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.sorted == nil {
+		s.sorted = make([]API, 0, len(s.byID))
+		for _, id := range slices.Sorted(maps.Keys(s.byID)) {
+			s.sorted = append(s.sorted, s.byID[id])
+		}
+	}
+	return slices.Clone(s.sorted)
+}
+
+// PolicyOf returns all that the gate asks of an operation's callers: the operation's
+// policy, completed with the API's settings.
+func (a API) PolicyOf(op Operation) Policy { return a.policy(op) }
