@@ -185,9 +185,10 @@ func (task clientTask) needed(d granted.Difference) bool {
 }
 
 // matters reports whether a difference is a fault. No API depends on the scopes of
-// [Config], and a server may grant one such as openid without listing it.
+// [Config], and a server may grant one such as openid without listing it, so the
+// lack of one isn't.
 func (task clientTask) matters(d granted.Difference) bool {
-	return !d.Accepted && (d.Member != granted.Scope || d.Cause == granted.Drifted || task.needed(d))
+	return !d.Accepted && (d.Member != granted.Scope || d.Added || d.Cause == granted.Drifted || task.needed(d))
 }
 
 func (task clientTask) withheld(api string, lacking []granted.Difference) error {

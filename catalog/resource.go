@@ -24,6 +24,13 @@ type resource struct {
 	Lease  lease.Lease `json:"lease,omitzero"`
 }
 
+// holds reports whether the server last took want, and kept its scopes.
+func (r resource) holds(want sets.Set) bool {
+	return len(r.Tried) == 0 && r.Set.DescribesSame(want) && len(r.Lacking()) == 0
+}
+
+func (r resource) waives(want sets.Set) bool { return r.Waived != nil && r.Waived.DescribesSame(want) }
+
 // resourceSet is zero where the server should have none. No two APIs get the
 // same name.
 func (a API) resourceSet(issuer string) sets.Set {
@@ -42,19 +49,18 @@ func (s *syncer) resource(ctx context.Context, k storage.Key) error {
 	var old resource
 	var want sets.Set
 	var held lease.Lease
-	waived := func() bool { return old.Waived != nil && old.Waived.DescribesSame(want) }
 	err := s.acquire(ctx, func() *SyncError { return resourceFailure(k, nil) }, func(t *txn) error {
 		api, _ := t.api(k.Parent)
 		var revision int64
 		old, revision = records.Get[resource](t, k)
 		want, held = api.resourceSet(k.Name), lease.Lease{}
-		switch inStep := len(old.Tried) == 0 && old.Set.DescribesSame(want) && len(old.Lacking()) == 0; {
+		switch {
 		case want.ID == "" && old.Set.ID == "" && len(old.Tried) == 0:
 			if revision != 0 {
 				t.Delete(k)
 			}
 			return nil
-		case want.ID != "" && (inStep || waived()) && (!s.audit || s.c.servers[k.Name] == nil):
+		case want.ID != "" && (old.holds(want) || old.waives(want)) && (!s.audit || s.c.servers[k.Name] == nil):
 			return nil
 		case old.Lease.Held(t):
 			return busy(old.Lease)
@@ -78,14 +84,14 @@ func (s *syncer) resource(ctx context.Context, k storage.Key) error {
 		case r.Lease.Holder != held.Holder:
 		case failure == nil && job.State.Set.ID == "":
 			t.Delete(k)
-		case failure != nil && waived():
+		case failure != nil && old.waives(want):
 			t.Put(k, resource{State: job.State, Waived: old.Waived})
 		default:
 			t.Put(k, resource{State: job.State})
 		}
 		return nil
 	})
-	if isManual && waived() {
+	if isManual && old.waives(want) {
 		failure = nil
 	}
 	return firstError(failure, err)
@@ -136,9 +142,13 @@ func (s *syncer) run(ctx context.Context, k storage.Key, job *sets.Job) error {
 		return manual{codeResourceSet, fmt.Errorf("the server refuses its resource set %q, so check the key manager's resource_auth (ResourceAuth) "+
 			"and its rights there, or keep the set by hand: %w", job.Want.Name, failure)}
 	case failure == nil && len(lacking) > 0:
-		return manual{codeResourceSet, fmt.Errorf("the server left the scopes %s out of its resource set, so allow those there", granted.List(lacking))}
+		return lacksScopes(lacking)
 	}
 	return failure
+}
+
+func lacksScopes(scopes []string) error {
+	return manual{codeResourceSet, fmt.Errorf("the server left the scopes %s out of its resource set, so allow those there", granted.List(scopes))}
 }
 
 func resourceFailure(k storage.Key, err error) *SyncError {

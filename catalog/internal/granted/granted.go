@@ -175,9 +175,7 @@ func harmless(d Difference, wanted, shown, before []string) bool {
 		return false
 	case d.Member == AuthMethod:
 		return len(wanted) == 0 || sendsSecret(wanted) && sendsSecret(shown)
-	case d.Member == Scope:
-		return d.Added // the gate goes by subscriptions
-	case d.Member == Grants || d.Member == Redirects:
+	case d.Member == Scope || d.Member == Grants || d.Member == Redirects:
 		return d.Added && !slices.Contains(before, d.Value) // or it was to be taken away
 	}
 	// Servers tidy other members, such as a key set, but a switch has only one spelling.

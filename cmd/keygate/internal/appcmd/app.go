@@ -4,7 +4,6 @@ package appcmd
 
 import (
 	"context"
-	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -41,20 +40,7 @@ register or keygate app map.`,
 		}))
 	list.Flags().StringVar(&search, "search", "", "list only those with all of these `words`, such as an owner or a client id")
 
-	show := c.Command("show APP", "Show an application and its clients.", "keygate app show mobile",
-		c.Reading(onApp(func(_ context.Context, _ *system.System, app catalog.Application, _ []string) error {
-			rows := [][]string{{"id", app.ID}, {"name", app.Name}, {"owner", app.Owner}, {"description", app.Description}, {"limit", notation.LimitText(app.Limit)}}
-			for _, client := range app.Clients {
-				rows = append(rows, []string{"client", clientText(client) + " at " + client.Issuer})
-			}
-			return c.Show(app, slices.DeleteFunc(rows, func(row []string) bool { return row[1] == "" })...)
-		})))
-
-	remove := c.Command("delete APP", "Delete an application, its subscriptions and its registered clients.", "keygate app delete mobile",
-		c.Changing(onApp(func(ctx context.Context, s *system.System, app catalog.Application, _ []string) error {
-			return s.Catalog.Portal(app.Owner).DeleteApplication(ctx, app.ID)
-		})))
-	return cli.Group("app", "Manage applications and their clients", append(clientCommands(c), create, list, show, updateAppCommand(c), remove)...)
+	return cli.Group("app", "Manage applications and their clients", append(clientCommands(c), create, list, showAppCommand(c), updateAppCommand(c), deleteAppCommand(c))...)
 }
 
 func updateAppCommand(c *cli.CLI) *cobra.Command {

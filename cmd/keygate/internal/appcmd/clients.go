@@ -10,6 +10,7 @@ import (
 
 	"github.com/keygate/keygate/catalog"
 	"github.com/keygate/keygate/cmd/keygate/internal/cli"
+	"github.com/keygate/keygate/cmd/keygate/internal/exit"
 	"github.com/keygate/keygate/cmd/keygate/internal/system"
 	"github.com/keygate/keygate/keymanager"
 )
@@ -18,7 +19,7 @@ import (
 func clientCommands(c *cli.CLI) []*cobra.Command {
 	type metadata = keymanager.ClientMetadata
 	var which catalog.Client
-	var asked, changed cli.Edits[metadata]
+	var asked, changed, renewed cli.Edits[metadata]
 
 	register := c.Command("register APP", `Register a client at the authorization server, and print its secret.
 
@@ -35,28 +36,39 @@ the application's subscriptions.`,
 			return showCredentials(ctx, c, s, which, client)
 		})))
 
-	change := c.Command("update-client APP", "Change a registered client at the authorization server.",
-		"keygate app update-client web --redirect-uris https://app.example.com/new",
+	change := c.Command("update-client APP", `Change a registered client at the authorization server.
+
+Whatever differs there from what was asked before is asked for again. A server
+that can't update clients needs keygate app renew, which takes the same flags.`,
+		"keygate app update-client web --redirect-uris https://app.example.com/new\nkeygate app update-client mobile --reapply",
 		c.Changing(onApp(func(ctx context.Context, s *system.System, app catalog.Application, _ []string) error {
-			return s.Catalog.Portal(app.Owner).UpdateClient(ctx, app.ID, which, *changed.Apply(new(metadata)))
+			var o outcome
+			err := s.Catalog.Portal(app.Owner).UpdateClient(o.takeSecrets(ctx, c), app.ID, which, *changed.Apply(new(metadata)))
+			if errors.Is(err, errors.ErrUnsupported) && !exit.Stored(err) {
+				err = fmt.Errorf("%w\nkeygate app renew takes the same flags, and gives the client a new id and secret", err)
+			}
+			return o.show(c, err)
 		})))
-	for cmd, e := range map[*cobra.Command]*cli.Edits[metadata]{register: &asked, change: &changed} {
-		e.List(cmd, "grant-types", "its `grants`, from catalog.grant_types", func(m *metadata) *[]string { return &m.GrantTypes })
-		e.List(cmd, "redirect-uris", "its redirect `URIs`", func(m *metadata) *[]string { return &m.RedirectURIs })
-		e.Text(cmd, "auth-method", "its `method` at the token endpoint, such as none for a public client", func(m *metadata) *string { return &m.AuthMethod })
-	}
-	change.MarkFlagsOneRequired("grant-types", "redirect-uris", "auth-method")
 
 	renew := c.Command("renew APP", `Replace a registered client with a new one, and print its secret.
 
-The subscriptions stay. The old client loses them at once, and is deleted.`, "keygate app renew mobile",
+The subscriptions stay. The old client loses them at once, and is deleted. What no
+flag names stays as it was.`, "keygate app renew mobile",
 		c.Changing(onApp(func(ctx context.Context, s *system.System, app catalog.Application, _ []string) error {
-			client, err := s.Catalog.Portal(app.Owner).RenewClient(ctx, app.ID, which)
+			client, err := s.Catalog.Portal(app.Owner).RenewClientWith(ctx, app.ID, which, *renewed.Apply(new(metadata)))
 			if err != nil {
 				return err
 			}
 			return showCredentials(ctx, c, s, which, client)
 		})))
+
+	for cmd, e := range map[*cobra.Command]*cli.Edits[metadata]{register: &asked, change: &changed, renew: &renewed} {
+		e.List(cmd, "grant-types", "its `grants`, from catalog.grant_types", func(m *metadata) *[]string { return &m.GrantTypes })
+		e.List(cmd, "redirect-uris", "its redirect `URIs`", func(m *metadata) *[]string { return &m.RedirectURIs })
+		e.Text(cmd, "auth-method", "its `method` at the token endpoint, such as none for a public client", func(m *metadata) *string { return &m.AuthMethod })
+	}
+	change.Flags().Bool("reapply", false, "change nothing else, and only ask again for what the client should have")
+	change.MarkFlagsOneRequired("grant-types", "redirect-uris", "auth-method", "reapply")
 
 	remove := c.Command("remove-client APP", `Take a client from an application.
 

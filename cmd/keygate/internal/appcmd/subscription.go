@@ -2,14 +2,12 @@ package appcmd
 
 import (
 	"context"
-	"errors"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/keygate/keygate/catalog"
 	"github.com/keygate/keygate/cmd/keygate/internal/cli"
-	"github.com/keygate/keygate/cmd/keygate/internal/exit"
 	"github.com/keygate/keygate/cmd/keygate/internal/system"
 )
 
@@ -20,17 +18,19 @@ func SubscriptionCommand(c *cli.CLI) *cobra.Command {
 
 Its registered clients get the API's scopes.`, "keygate subscription create mobile photos-v1 --plan Gold",
 		c.Changing(onApp(func(ctx context.Context, s *system.System, app catalog.Application, rest []string) error {
-			subscription, err := s.Catalog.Portal(app.Owner).Subscribe(ctx, app.ID, rest[0], plan)
-			return showSubscription(c, app, subscription, err)
+			var o outcome
+			subscription, err := s.Catalog.Portal(app.Owner).Subscribe(o.takeSecrets(ctx, c), app.ID, rest[0], plan)
+			return o.showSubscription(c, app, subscription, err)
 		})))
 
 	var state catalog.SubscriptionState
 	update := c.Command("update APP API", "Approve, reject or block a subscription, or change its plan.",
 		"keygate subscription update mobile photos-v1 --state blocked",
 		c.Changing(onApp(func(ctx context.Context, s *system.System, app catalog.Application, rest []string) error {
-			subscription, err := s.Catalog.Publisher().UpdateSubscription(ctx,
+			var o outcome
+			subscription, err := s.Catalog.Publisher().UpdateSubscription(o.takeSecrets(ctx, c),
 				catalog.Subscription{Application: app.ID, API: rest[0], State: state, Plan: plan})
-			return showSubscription(c, app, subscription, err)
+			return o.showSubscription(c, app, subscription, err)
 		})))
 	update.Flags().StringVar((*string)(&state), "state", "", "its `state`")
 	cli.OneOf(update, "state", catalog.SubscriptionActive, catalog.SubscriptionOnHold, catalog.SubscriptionRejected,
@@ -44,7 +44,8 @@ Its registered clients get the API's scopes.`, "keygate subscription create mobi
 
 A block goes with it, so the owner can subscribe again.`, "keygate subscription delete mobile photos-v1",
 		c.Changing(onApp(func(ctx context.Context, s *system.System, app catalog.Application, rest []string) error {
-			return s.Catalog.Publisher().DeleteSubscription(ctx, app.ID, rest[0])
+			var o outcome
+			return o.show(c, s.Catalog.Publisher().DeleteSubscription(o.takeSecrets(ctx, c), app.ID, rest[0]))
 		})))
 	return cli.Group("subscription", "Subscribe applications to APIs", create, listSubscriptionsCommand(c), update, remove)
 }
@@ -82,9 +83,7 @@ func subscriptionRow(name string, s catalog.Subscription) []string {
 	return []string{s.Application, name, s.API, string(s.State), s.Plan}
 }
 
-func showSubscription(c *cli.CLI, app catalog.Application, s catalog.Subscription, err error) error {
-	if !exit.Stored(err) {
-		return err
-	}
-	return errors.Join(c.Show(s, strings.Fields(subscriptionHeading), subscriptionRow(app.Name, s)), err)
+func (o *outcome) showSubscription(c *cli.CLI, app catalog.Application, s catalog.Subscription, err error) error {
+	o.Subscription = &s
+	return o.show(c, err, strings.Fields(subscriptionHeading), subscriptionRow(app.Name, s))
 }

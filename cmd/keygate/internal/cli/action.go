@@ -3,7 +3,6 @@ package cli
 import (
 	"context"
 	"errors"
-	"fmt"
 	"log/slog"
 
 	"github.com/keygate/keygate/catalog"
@@ -40,19 +39,17 @@ func (c *CLI) with(open func(*system.System, context.Context) error, act Action)
 		if err := open(s, ctx); err != nil {
 			return err
 		}
-		err = act(ctx, s, args)
+		c.report = &report{c: c, s: s}
+		err = act(catalog.WithListener(ctx, c.Listener()), s, args)
 		if s.LostKey != nil {
 			if errors.Is(err, catalog.ErrNoKey) && !exit.Stored(err) {
 				return s.LostKey
 			}
 			c.Warn(s.LostKey)
 		}
-		switch {
-		case err == nil && !c.shown:
-			return c.Show(struct{}{}) // so that --json always prints JSON
-		case err != nil && exit.Stored(err):
-			return fmt.Errorf("%w\nthe change is in force at the gateway; keygate reconcile takes it to the server", err)
+		if err == nil && !c.shown {
+			err = c.Show(struct{}{}) // so that --json always prints JSON
 		}
-		return err
+		return c.report.conclude(err)
 	}
 }

@@ -23,6 +23,7 @@ type CLI struct {
 	JSON       bool
 	parsed     bool // the command line was accepted
 	shown      bool // a result was printed
+	report     *report
 }
 
 // Run executes a command line under root, and returns the exit code.

@@ -33,7 +33,7 @@ const Help = `Exit codes:
   6  an authorization server or the database can't be reached
   7  the authorization server refused, or lacks the endpoint
   8  something is left to mend: doctor or reconcile found a fault, or a
-     change is in force at the gateway but hasn't reached the server`
+     change is in force at the gateway but the server isn't in step`
 
 // A chosen error has its own exit code.
 type chosen struct {
