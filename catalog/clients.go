@@ -86,7 +86,8 @@ func otherName(name string) string {
 // differs at the server is asked for again, so no changes at all put a client back.
 //
 // A [*SyncError] means that the server took the update, and the client still isn't
-// as it should be. After any other error, repeat the call: nothing else will.
+// as it should be. [errors.ErrUnsupported] calls for [Portal.RenewClientWith]. After
+// any other error, repeat the call: nothing else will.
 func (p *Portal) UpdateClient(ctx context.Context, application string, which Client, changes keymanager.ClientMetadata) error {
 	if err := p.c.config.allow(changes); err != nil {
 		return invalid(err)

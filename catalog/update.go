@@ -32,7 +32,7 @@ func (v *visit) update(ctx context.Context, changes *keymanager.ClientMetadata) 
 	case errors.Is(failure, keymanager.ErrNotFound):
 		failure = v.notHonoured(failure)
 	case changes != nil && v.s.lasting(failure) && !refusesMetadata(failure):
-		return fmt.Errorf("the server can't update the client, so renew it with the changes: %w", failure)
+		return fmt.Errorf("the server can't update the client, so renew it with the changes: %w", cannotUpdate{failure})
 	case changes != nil && failure != nil:
 		return failure
 	case v.s.lasting(failure):
@@ -42,6 +42,11 @@ func (v *visit) update(ctx context.Context, changes *keymanager.ClientMetadata) 
 	v.Stuck = stuckAt(failure)
 	return failure
 }
+
+// cannotUpdate gives one kind to the many answers with which servers say so.
+type cannotUpdate struct{ error }
+
+func (e cannotUpdate) Unwrap() []error { return []error{e.error, errors.ErrUnsupported} }
 
 // waitingAPIs names the APIs whose scopes the client has yet to get.
 func (v *visit) waitingAPIs() string {
