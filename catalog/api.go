@@ -38,6 +38,12 @@ type API struct {
 	// place from any other version. An API without a Version always has it.
 	Default bool `json:"default,omitempty"`
 
+	// ImpliedVersion equals Version where a document's URLs have no version, and
+	// that one stands for its info.version. Such a version takes no request that an
+	// operation of the default version matches, if that has the same Name: with
+	// version 1, /dogs/1 is for /{id}.
+	ImpliedVersion string `json:"implied_version,omitempty"`
+
 	// State is [APIPublished] if left empty in a new API.
 	State APIState `json:"state,omitempty"`
 
@@ -112,6 +118,10 @@ type API struct {
 	// DocumentDigest is set by the catalog, to the document's SHA-256 in hex.
 	DocumentDigest string `json:"document_digest,omitempty"`
 
+	// ManagedBy names the set of files that the API is applied from, if there is one.
+	// Only that set may retire it for being absent.
+	ManagedBy string `json:"managed_by,omitempty"`
+
 	// Revision is set by the catalog, and changes whenever the API does.
 	Revision int64 `json:"revision,omitempty"`
 }
@@ -124,6 +134,10 @@ type Operation struct {
 	// Path is a template below the API's context and version, such as
 	// "/photos/{id}".
 	Path string `json:"path"`
+
+	// Written is the path as its document spells it, where that isn't Path, such
+	// as "/photos/:id". One such path can need several operations.
+	Written string `json:"written,omitempty"`
 
 	// Policy says who may call it. Leave its API empty: the catalog fills it in.
 	Policy Policy `json:"policy,omitzero"`
@@ -173,6 +187,9 @@ func (a API) withDefaults() API {
 		a.Context = strings.TrimSuffix(a.Context, "/")
 	}
 	a.Default = a.Default || a.Version == ""
+	if a.ImpliedVersion != a.Version {
+		a.ImpliedVersion = ""
+	}
 	return a.withOneSpelling().withWholeSeconds()
 }
 
@@ -183,6 +200,7 @@ func (a API) validate() error {
 		text.CheckName("API.ID", a.ID),
 		text.CheckProse("API.Description", a.Description),
 		text.CheckLines("API.Type", a.Type),
+		text.CheckLines("API.ManagedBy", a.ManagedBy),
 		text.CheckLines("API.IconURI", a.IconURI),
 		text.CheckLines("API.Audience", a.Audience),
 		text.CheckLines("API.Issuers", a.Issuers...),
@@ -229,6 +247,7 @@ func (a API) checkOperation(op Operation) error {
 	return firstError(
 		text.CheckName("Method", op.Method),
 		text.CheckLines("Path", op.Path),
+		text.CheckLines("Written", op.Written),
 		text.CheckLines("Policy.Audience", op.Policy.Audience),
 		text.CheckLines("Policy.Issuers", op.Policy.Issuers...),
 		op.Policy.Validate(),

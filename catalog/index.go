@@ -150,8 +150,8 @@ func (x *index) setAPI(r storage.Record) error {
 		x.apis.Delete(r.Name)
 		routes = nil
 	}
-	for _, prefix := range api.prefixes() {
-		m := &mountedAPI{Prefix: prefix, Owner: r.Name, Value: routes}
+	for i, prefix := range api.prefixes() {
+		m := &mountedAPI{Prefix: prefix, Owner: r.Name, Value: routes, Name: api.Name, Yields: i == 0 && api.versionIsImplied()}
 		x.root.Add(m)
 		x.mounts[r.Name] = append(x.mounts[r.Name], m)
 	}

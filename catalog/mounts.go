@@ -25,6 +25,23 @@ func (a API) prefixes() []string {
 	return []string{shared + "/" + a.Version}
 }
 
+func (a API) versionIsImplied() bool { return a.Version != "" && a.ImpliedVersion == a.Version }
+
+// Hides returns the operations of a default version, which may be the API itself,
+// that lose some of their requests to the API's version. Version 1 takes /dogs/1
+// from /{id}, and its backend gets "/".
+func (a API) Hides(other API) (hidden []Operation) {
+	if a.Version == "" || !other.Default || other.Context != a.Context || a.versionIsImplied() && a.Name == other.Name {
+		return nil
+	}
+	for _, op := range other.Operations {
+		if shape, err := route.ShapeOf(op.Path); err == nil && shape.Takes(a.Version) {
+			hidden = append(hidden, op)
+		}
+	}
+	return hidden
+}
+
 func (a API) routes() (*route.Table[*Route], error) {
 	shared := Route{
 		API: a.ID, Name: a.Name, Context: a.Context, Version: a.Version, Blocked: a.State == APIBlocked, Limit: a.Limit,
@@ -48,8 +65,22 @@ func (a API) routes() (*route.Table[*Route], error) {
 // insists that the path spells it exactly.
 func (x *index) route(method, path string) Match {
 	m, ambiguous := x.root.Find(path)
-	if m == nil || m.Value == nil {
+	if m == nil {
 		return Match{Ambiguous: ambiguous}
+	}
+	if before := x.root.Before(m); before != nil {
+		if match := matchAt(before, method, path); match != (Match{}) {
+			return match
+		} else if trimmed, found := strings.CutSuffix(path, "/"); found && matchAt(before, method, trimmed) != (Match{}) {
+			return Match{Ambiguous: true} // many clients and backends take /dogs/1/ for /dogs/1
+		}
+	}
+	return matchAt(m, method, path)
+}
+
+func matchAt(m *mountedAPI, method, path string) Match {
+	if m.Value == nil {
+		return Match{}
 	}
 	rest, exact := strings.CutPrefix(path, m.Prefix)
 	if !exact || rest != "" && rest[0] != '/' {

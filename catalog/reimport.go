@@ -25,16 +25,39 @@ func (l LostRestriction) String() string {
 	return l.Cause + " " + string(policy)
 }
 
-// Find returns the operations of a method and a path template, whatever its
-// parameters are called. They point into a.Operations.
+// Find returns the operations of a method and a path, which is a template, whatever
+// its parameters are called, or is as the document spells it. Those that stand for
+// one documented path are found together. They point into a.Operations.
 func (a API) Find(method, path string) (found []*Operation) {
-	want := shape(path)
+	want, documented := method+" "+shape(path), map[string]bool{}
+	for _, op := range a.Operations {
+		if op.key() == want || op.documentedKey() == want {
+			documented[op.documentedKey()] = true
+		}
+	}
 	for i, op := range a.Operations {
-		if op.Method == method && shape(op.Path) == want {
+		if documented[op.documentedKey()] {
 			found = append(found, &a.Operations[i])
 		}
 	}
 	return found
+}
+
+func (op Operation) key() string { return op.Method + " " + shape(op.Path) }
+
+func (op Operation) documentedKey() string {
+	return op.Method + " " + shape(cmp.Or(op.Written, op.Path))
+}
+
+// Reimport returns the API with the name, description, operations and Document of a
+// newer import, under [API.KeepRestrictions]. It stays where it answers.
+func (a API) Reimport(imported API) (API, []LostRestriction) {
+	imported, lost := imported.KeepRestrictions(a)
+	a.Name, a.Description, a.Operations, a.Document = imported.Name, imported.Description, imported.Operations, imported.Document
+	if a.Version == imported.ImpliedVersion {
+		a.ImpliedVersion = a.Version
+	}
+	return a, lost
 }
 
 // KeepRestrictions is for an API whose operations were just imported in place of
@@ -49,26 +72,34 @@ func (a API) KeepRestrictions(old API) (API, []LostRestriction) {
 		}
 	}
 	a.Operations = slices.Clone(a.Operations)
-	added := make(map[string]*Operation, len(a.Operations))
-	for i, op := range a.Operations {
-		added[op.Method+" "+shape(op.Path)] = &a.Operations[i]
+	heirs := make(map[string][]*Operation, len(a.Operations))
+	added := make(map[*Operation]bool, len(a.Operations))
+	for i := range a.Operations {
+		op := &a.Operations[i]
+		if added[op], heirs[op.key()] = true, append(heirs[op.key()], op); op.documentedKey() != op.key() {
+			heirs[op.documentedKey()] = append(heirs[op.documentedKey()], op)
+		}
 	}
 	before := make(map[string]Policy, len(old.Operations))
 	for _, was := range old.Operations {
-		key := was.Method + " " + shape(was.Path)
-		op := added[key]
-		if before[was.Method+" "+was.Path] = was.Policy; op == nil {
-			lose(was.Policy, "%s %s is gone, and with it", was.Method, was.Path)
-			continue
+		before[was.Method+" "+was.Path] = was.Policy
+		found := heirs[was.key()]
+		if len(found) == 0 {
+			found = heirs[was.documentedKey()]
 		}
-		delete(added, key)
-		lose(op.Policy.inherit(was.Policy), "the document's own restriction of %s %s replaces", op.Method, op.Path)
+		if len(found) == 0 {
+			lose(was.Policy, "%s %s is gone, and with it", was.Method, was.Path)
+		}
+		for _, op := range found {
+			delete(added, op)
+			lose(op.Policy.inherit(was.Policy), "the document's own restriction of %s %s replaces", op.Method, op.Path)
+		}
 	}
 
 	// A new /albums/all takes calls away from a restricted /albums/{id}.
 	routes, err := old.routes()
-	for _, op := range a.Operations {
-		if err != nil || added[op.Method+" "+shape(op.Path)] == nil {
+	for i, op := range a.Operations {
+		if err != nil || !added[&a.Operations[i]] {
 			continue
 		}
 		sample := url.URL{Path: withParameters(op.Path, func(string) string { return "0" })}
@@ -139,6 +170,8 @@ func shape(template string) string {
 	return withParameters(template, func(name string) string {
 		if strings.HasSuffix(name, "+") {
 			return "{+}"
+		} else if strings.ContainsAny(name, "*:=") || strings.HasSuffix(name, "...") {
+			return "{" + name + "}" // a document's pattern
 		}
 		return "{}"
 	})

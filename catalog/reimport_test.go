@@ -51,3 +51,23 @@ func TestAReimportKeepsOrNamesEveryRestriction(t *testing.T) {
 		`GET /albums/all is new, and takes calls from GET /albums/{id} without its {"roles":["admin"]}`,
 	}, sentences)
 }
+
+func TestARestrictionCoversEveryRouteOfADocumentedPath(t *testing.T) {
+	type op = catalog.Operation
+	admin := catalog.Policy{Roles: []string{"admin"}}
+	old := catalog.API{Context: "/", Operations: []op{
+		{Method: "GET", Path: "/records/{rest}", Policy: admin}, {Method: "GET", Path: "/dogs/:id", Policy: admin},
+	}}
+	api, lost := old.Reimport(catalog.API{Operations: []op{
+		{Method: "GET", Path: "/records/{rest}"},
+		{Method: "GET", Path: "/records/*", Written: "/records/{rest}"},
+		{Method: "GET", Path: "/dogs/{id}", Written: "/dogs/:id"},
+	}})
+	assert.Empty(t, lost)
+	for _, op := range api.Operations {
+		assert.Equal(t, admin, op.Policy, op.Path)
+	}
+	for path, want := range map[string]int{"/records/{x}": 2, "/records/*": 2, "/dogs/:id": 1, "/dogs/{id}": 1, "/dogs": 0} {
+		assert.Len(t, api.Find("GET", path), want, path)
+	}
+}

@@ -1,145 +1,121 @@
 // Package openapi makes a [catalog.API] from an OpenAPI 3 or Swagger 2.0
-// document. [Import] is all of it: give the API a backend, and publish it.
+// document, or from an API that WSO2 API Manager exported. Use [ReadFile] for a
+// file and [Read] for an upload, give the API a backend, and publish it.
+//
+// An import never leaves an operation less protected than its author wrote, or at
+// another path. What the gate can't enforce is made stricter or left out, with a
+// warning, or else the document is refused. Show the warnings to whoever
+// publishes the API.
 package openapi
 
 import (
+	"bufio"
 	"errors"
 	"fmt"
 	"io"
-	"reflect"
-	"regexp"
-	"strings"
-	"unicode"
+	"io/fs"
+	"os"
+	"path/filepath"
 
 	"github.com/keygate/keygate/catalog"
-	"github.com/keygate/keygate/internal/route"
-	"github.com/keygate/keygate/internal/textfile"
+	"github.com/keygate/keygate/catalog/openapi/internal/source"
+	"github.com/keygate/keygate/catalog/openapi/internal/wso2export"
 )
 
-// Import reads a document of up to 16 MiB, in JSON or YAML, and returns an API
-// that answers at the document's base path. It opens no file and no connection.
-//
-// An operation is public only if the document says so, with "security: []" or
-// an empty alternative. One with no security, or only with schemes that the
-// gate can't enforce, needs a token. Show the warnings to whoever publishes the
-// API: each is one line, and names a place where the API departs from the
-// document. An error names its line and JSON pointer.
-//
-// The API has no Backend, because a document's servers are where clients call.
-func Import(r io.Reader) (api catalog.API, warnings []string, err error) {
-	if api, warnings, err = importAPI(r); err != nil {
-		return catalog.API{}, nil, fmt.Errorf("openapi: %w", err)
-	}
-	return api, warnings, nil
+// Config says how to read a document. The zero value reads it as the standard does.
+type Config struct {
+	// InsecureAnyScope admits a token with any one of the scopes that an operation
+	// lists under a scheme, as WSO2 and AWS do, where the standard asks for all.
+	// Set it only for a document that was written for such a gateway.
+	InsecureAnyScope bool
 }
 
-func importAPI(r io.Reader) (api catalog.API, warnings []string, err error) {
+// A Result is an imported API.
+type Result struct {
+	// API answers at the document's base path. It has a backend only if it comes
+	// from an archive, because a document's servers are where clients call.
+	API      catalog.API
+	Warnings []Warning
+
+	// Document is the OpenAPI document as one UTF-8 text, for [catalog.API].Document. That of a
+	// single file is as it was written, in JSON or YAML. Several files become one
+	// in JSON. It is nil, with a warning, if they don't fit the size limit.
+	Document []byte
+}
+
+// A Warning names a place where the API departs from the document.
+type Warning struct {
+	// Kind is the same for warnings that can be shown as a group, such as
+	// "no-security" or "extension:x-internal".
+	Kind string `json:"kind"`
+	// Message is one line that is safe to print.
+	Message string `json:"message"`
+}
+
+// Read reads a document of up to 16 MiB, in JSON or YAML, or a WSO2 archive. It
+// opens no file and no connection. An error names its line and JSON pointer.
+func Read(r io.Reader, config Config) (Result, error) {
 	if r == nil {
-		return api, nil, errors.New("the reader is nil")
+		return Result{}, errors.New("openapi: the reader is nil")
 	}
-	text, err := textfile.Read(r, maxBytes)
-	if err != nil {
-		return api, nil, err
-	}
-	d, err := load(text)
-	if err != nil {
-		return api, nil, err
-	}
-	if d.model.Info == nil || oneLine(d.model.Info.Title) == "" {
-		return api, nil, d.nearest("info").errorf("info.title is missing; it is the API's name")
-	}
-	if len(d.operations) == 0 {
-		return api, nil, d.nearest("paths").errorf("the document has no operations")
-	}
-	api.Name, api.Description = oneLine(d.model.Info.Title), withoutControls(d.model.Info.Description)
-
-	bases, basePath, err := d.bases()
-	if err != nil {
-		return api, nil, err
-	}
-	if api.Operations, err = d.catalogOperations(bases, len(basePath)); err != nil {
-		return api, nil, err
-	}
-	d.mount(&api, basePath)
-	if err := api.Validate(); err != nil {
-		return api, nil, d.nearest("info").errorf("%w", err)
-	}
-	return api, d.warnings, nil
+	return prefixed(read(r, nil, "", config))
 }
 
-// catalogOperations puts each base path, from segment skip on, before its
-// operation's path.
-func (d *document) catalogOperations(bases [][]string, skip int) ([]catalog.Operation, error) {
-	var operations []catalog.Operation
-	var entries []route.Entry[operationAt]
-	seen := map[string]int{}
-	for i, op := range d.operations {
-		path, err := d.template(op, bases[i][skip:])
+// ReadFile is [Read] for a file, whose references to other files are followed as
+// long as they stay in its folder, or for the folder of an unpacked archive.
+func ReadFile(path string, config Config) (Result, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return prefixed(Result{}, err)
+	}
+	defer file.Close()
+	if info, err := file.Stat(); err == nil && info.IsDir() {
+		return prefixed(within(path, func(folder fs.FS) (Result, error) { return readExport(folder, config) }))
+	}
+	return prefixed(within(filepath.Dir(path), func(folder fs.FS) (Result, error) {
+		return read(file, folder, filepath.Base(path), config)
+	}))
+}
+
+// within gives read a folder that no path and no link leads out of, or nil if it
+// can't be opened.
+func within(path string, read func(fs.FS) (Result, error)) (Result, error) {
+	root, err := os.OpenRoot(path)
+	if err != nil {
+		return read(nil)
+	}
+	defer root.Close()
+	return read(root.FS())
+}
+
+// Import is [Read] with the zero Config, for the API and the warnings' messages.
+func Import(r io.Reader) (api catalog.API, warnings []string, err error) {
+	result, err := Read(r, Config{})
+	for _, w := range result.Warnings {
+		warnings = append(warnings, w.Message)
+	}
+	return result.API, warnings, err
+}
+
+func prefixed(result Result, err error) (Result, error) {
+	if err != nil {
+		return Result{}, fmt.Errorf("openapi: %w", err)
+	}
+	return result, nil
+}
+
+func read(r io.Reader, folder fs.FS, name string, config Config) (Result, error) {
+	buffered := bufio.NewReader(r)
+	if wso2export.IsArchive(buffered) {
+		unpacked, err := wso2export.Unpack(buffered)
 		if err != nil {
-			return nil, err
+			return Result{}, err
 		}
-		policy, err := d.policy(op, d.modelOf(op).Security)
-		if err != nil {
-			return nil, err
-		}
-		if err := policy.Validate(); err != nil {
-			return nil, op.at.errorf("its security is unusable: %w", err)
-		}
-		key := op.method + " " + braces.ReplaceAllString(path, "{}")
-		if first, repeated := seen[key]; repeated {
-			if !reflect.DeepEqual(policy, operations[first].Policy) {
-				return nil, op.at.errorf("matches the same requests as %s, but has other security", entries[first].Value.at)
-			}
-			d.warnOf(op, "matches the same requests as line %d, and is left out", entries[first].Value.at.line)
-			continue
-		}
-		seen[key] = len(operations)
-		operations = append(operations, catalog.Operation{Method: op.method, Path: path, Policy: policy})
-		entries = append(entries, route.Entry[operationAt]{Method: op.method, Template: path, Value: op})
+		return readExport(unpacked, config)
 	}
-	_, err := route.New(entries)
-	if bad, ok := errors.AsType[*route.Error](err); ok {
-		return nil, entries[bad.Index].Value.at.errorf("%w", err)
+	files, err := source.NewFiles(buffered, folder, name)
+	if err != nil {
+		return Result{}, err
 	}
-	return operations, err
-}
-
-// greedyEnd matches the wildcards that WSO2 and AWS write into documents.
-var greedyEnd = regexp.MustCompile(`/(\*|\{[^{}/]+\+\})$`)
-
-func (d *document) template(op operationAt, base []string) (string, error) {
-	if !strings.HasPrefix(op.path, "/") {
-		return "", op.at.errorf("the path must start with a slash")
-	}
-	path := op.path
-	if len(base) > 0 {
-		path = joinPath(base) + path
-	}
-	if len(path) > maxText {
-		return "", op.at.errorf("the path is longer than %d bytes", maxText)
-	}
-	// Each segment becomes a node of the route table, and every path repeats its base.
-	d.work += strings.Count(path, "/") + strings.Count(path, "{")
-	if err := d.charge(op.at, path); err != nil {
-		return "", err
-	}
-	if strings.ContainsFunc(path, func(r rune) bool { return r == unicode.ReplacementChar || !unicode.IsPrint(r) }) {
-		return "", op.at.errorf("the path has an invisible or damaged character")
-	}
-	if greedyEnd.MatchString(path) {
-		path = greedyEnd.ReplaceAllLiteralString(path, "/*")
-		d.warnOf(op, "the last segment is taken for a wildcard, which matches every path below")
-	}
-	return path, nil
-}
-
-func oneLine(text string) string { return strings.Join(strings.Fields(withoutControls(text)), " ") }
-
-func withoutControls(text string) string {
-	return strings.Map(func(r rune) rune {
-		if unicode.IsControl(r) && r != '\n' && r != '\t' {
-			return -1
-		}
-		return r
-	}, text)
+	return newDocument(files, config, nil).result()
 }

@@ -1,40 +1,53 @@
 package openapi
 
-import "fmt"
+import (
+	"fmt"
+
+	"github.com/keygate/keygate/catalog/openapi/internal/source"
+)
 
 // maxWarnings leaves room for a few about every operation.
 const maxWarnings = 5 * maxOperations
 
 // A report collects warnings.
 type report struct {
-	warnings []string
+	warnings []Warning
 }
 
-func (r *report) warn(at *place, format string, args ...any) {
+func (r *report) warn(kind string, at *source.Place, format string, args ...any) {
 	if r.hasRoom() {
-		r.warnings = append(r.warnings, at.String()+": "+fmt.Sprintf(format, args...))
+		r.warnings = append(r.warnings, Warning{kind, at.String() + ": " + fmt.Sprintf(format, args...)})
 	}
 }
 
-func (r *report) warnOf(op operationAt, format string, args ...any) {
+func (r *report) warnOf(kind string, op *operation, format string, args ...any) {
 	if r.hasRoom() {
-		about := fmt.Sprintf("line %d: %s %s: ", op.at.line, shown(op.method), shown(op.path))
-		r.warnings = append(r.warnings, about+fmt.Sprintf(format, args...))
+		r.warnings = append(r.warnings, Warning{kind, op.at.Line() + ": " + op.String() + ": " + fmt.Sprintf(format, args...)})
 	}
 }
 
 func (r *report) hasRoom() bool {
 	if len(r.warnings) == maxWarnings {
-		r.warnings = append(r.warnings, "further warnings are left out")
+		r.warnings = append(r.warnings, Warning{"more", "further warnings are left out"})
 	}
 	return len(r.warnings) < maxWarnings
 }
 
-// maxShown is in characters, of up to four bytes each.
-const maxShown = 200
+// A WarningGroup has the messages of one kind.
+type WarningGroup struct {
+	Kind     string
+	Messages []string
+}
 
-// shown makes the document's text fit for a terminal.
-func shown(text string) string {
-	quoted := fmt.Sprintf("%.*q", maxShown, text)
-	return quoted[1 : len(quoted)-1]
+// Group gathers warnings by kind, in the order in which the kinds first appear.
+func Group(warnings []Warning) (groups []WarningGroup) {
+	index := map[string]int{}
+	for _, w := range warnings {
+		i, found := index[w.Kind]
+		if !found {
+			i, index[w.Kind], groups = len(groups), len(groups), append(groups, WarningGroup{Kind: w.Kind})
+		}
+		groups[i].Messages = append(groups[i].Messages, w.Message)
+	}
+	return groups
 }

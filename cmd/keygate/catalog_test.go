@@ -37,7 +37,7 @@ func TestCheck(t *testing.T) {
 		"api", "check", "-")
 	assert.Zero(t, r.code)
 	assert.Equal(t, "GET  /a       x y | z\nPUT  /a       (any token)\nGET  /b/{id}  (public)\n", r.stdout.String())
-	assert.Regexp(t, `^warning: line 3: PUT /a: .*\n$`, r.stderr.String())
+	assert.Regexp(t, `^warning: line 3: PUT /a: .*\n3 operations: 1 public, 1 with a token but no scope\n$`, r.stderr.String())
 
 	assert.Len(t, decoded[catalog.API](t, s.ok("api", "check", "demo.yaml", "--json")).Operations, 3)
 	s.fails(exit.Invalid, "absent.yaml", "api", "check", "absent.yaml")

@@ -21,6 +21,11 @@ type Mount[V any] struct {
 	Prefix string
 	Owner  string // the API's ID
 	Value  V
+
+	// Name is the API's. A mount that Yields comes after one of the same Name at
+	// the prefix without its last segment.
+	Name   string
+	Yields bool
 }
 
 // A Tree is one segment of the prefixes, in lower case. It has one writer and
@@ -45,6 +50,18 @@ func (n *Tree[V]) Find(path string) (m *Mount[V], ambiguous bool) {
 		}
 	}
 	return m, false
+}
+
+// Before returns the mount that m yields to, or nil.
+func (n *Tree[V]) Before(m *Mount[V]) *Mount[V] {
+	if m == nil || !m.Yields {
+		return nil
+	}
+	prefix := m.Prefix[:strings.LastIndexByte(m.Prefix, '/')]
+	if above, _ := n.Find(prefix); above != nil && above.Prefix == prefix && above.Name == m.Name {
+		return above
+	}
+	return nil
 }
 
 // child follows the first segment of path.

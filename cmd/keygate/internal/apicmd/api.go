@@ -22,19 +22,6 @@ import (
 
 // Command returns keygate api.
 func Command(c *cli.CLI) *cobra.Command {
-	check := c.Command("check FILE", `Print an OpenAPI document's operations.
-
-Each line has the method, the path and the scopes, with | between alternatives.
-Warnings go to standard error. It needs no configuration, and - is standard input.`,
-		"keygate api check photos.yaml",
-		func(_ context.Context, args []string) error {
-			api, err := importAPI(c, args[0])
-			if err != nil {
-				return err
-			}
-			return c.Show(api, operationRows(api, "")...)
-		})
-
 	var search string
 	list := c.Command("list", "List the APIs, in any state.", "keygate api list --search photos",
 		c.Reading(func(ctx context.Context, s *system.System, _ []string) error {
@@ -42,6 +29,7 @@ Warnings go to standard error. It needs no configuration, and - is standard inpu
 			if err != nil {
 				return err
 			}
+			noteHidden(ctx, c, s, "")
 			return cli.ShowList(c, apis, apiHeading, apiRow)
 		}))
 	list.Flags().StringVar(&search, "search", "", "list only those with all of these `words`")
@@ -52,6 +40,7 @@ Warnings go to standard error. It needs no configuration, and - is standard inpu
 			if err != nil {
 				return err
 			}
+			noteHidden(ctx, c, s, api.ID)
 			return c.Show(api, slices.Concat(settingRows(api), [][]string{{}}, operationRows(api, basePath(api)))...)
 		}))
 
@@ -61,23 +50,7 @@ Warnings go to standard error. It needs no configuration, and - is standard inpu
 			return s.Catalog.Publisher().DeleteAPI(ctx, args[0])
 		}))
 	return cli.Group("api", "Check, publish and change APIs",
-		check, publishCommand(c), list, show, updateAPICommand(c), restrictCommand(c), remove)
-}
-
-func importAPI(c *cli.CLI, name string) (catalog.API, error) {
-	file, err := c.Open(name)
-	if err != nil {
-		return catalog.API{}, exit.With(err, exit.Invalid)
-	}
-	defer file.Close()
-	api, warnings, err := openapi.Import(file)
-	if err != nil {
-		return catalog.API{}, exit.Errorf(exit.Invalid, "%s: %s", name, strings.TrimPrefix(err.Error(), "openapi: "))
-	}
-	for _, warning := range warnings {
-		c.Note("warning: %s", warning)
-	}
-	return api, nil
+		checkCommand(c), publishCommand(c), list, show, updateAPICommand(c), restrictCommand(c), remove)
 }
 
 const apiHeading = "ID STATE PATH OPERATIONS BACKEND"
@@ -87,7 +60,7 @@ func apiRow(api catalog.API) []string {
 }
 
 // showAPI prints the outcome of a change, with a warning if the API can't serve a call.
-func showAPI(c *cli.CLI, s *system.System, api catalog.API, err error) error {
+func showAPI(ctx context.Context, c *cli.CLI, s *system.System, api catalog.API, err error, warnings ...openapi.Warning) error {
 	if !exit.Stored(err) {
 		return err
 	}
@@ -106,7 +79,8 @@ func showAPI(c *cli.CLI, s *system.System, api catalog.API, err error) error {
 			c.Note("warning: %s is %s, so what %s %s asks of a token isn't checked", api.ID, api.Mode, op.Method, op.Path)
 		}
 	}
-	return errors.Join(c.Show(api, strings.Fields(apiHeading), apiRow(api)), err)
+	noteHidden(ctx, c, s, api.ID)
+	return errors.Join(c.Show(importedAPI{api, warnings}, strings.Fields(apiHeading), apiRow(api)), err)
 }
 
 // basePath is the shortest path that an API answers under.

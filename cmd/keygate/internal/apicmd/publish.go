@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/keygate/keygate/catalog"
+	"github.com/keygate/keygate/catalog/openapi"
 	"github.com/keygate/keygate/cmd/keygate/internal/cli"
 	"github.com/keygate/keygate/cmd/keygate/internal/exit"
 	"github.com/keygate/keygate/cmd/keygate/internal/notation"
@@ -17,17 +18,19 @@ import (
 
 func publishCommand(c *cli.CLI) *cobra.Command {
 	var settings cli.Edits[catalog.API]
+	var reading openapi.Config
 	var cmd *cobra.Command
-	cmd = c.Command("publish FILE", `Publish the API of an OpenAPI document.
+	cmd = c.Command("publish FILE", `Publish the API of an OpenAPI document, or of a WSO2 export.
 
 It answers at the document's base path, unless --context and --version say
 otherwise. The gateway appends each operation's path to the backend's URL.`,
 		"keygate api publish photos.yaml --backend http://localhost:9000",
 		c.Changing(func(ctx context.Context, s *system.System, args []string) error {
-			api, err := importAPI(c, args[0])
+			imported, err := importAPI(c, args[0], reading)
 			if err != nil {
 				return err
 			}
+			api := imported.API
 			if err := s.Config.CheckIssuers(settings.Apply(&api)); err != nil {
 				return err
 			}
@@ -36,16 +39,33 @@ otherwise. The gateway appends each operation's path to the backend's URL.`,
 					return err
 				}
 			}
-			api, err = s.Catalog.Publisher().Publish(ctx, api)
+			api, err = publish(ctx, c, s, api)
 			if errors.Is(err, catalog.ErrConflict) {
 				return fmt.Errorf("%w\nchange that one with keygate api update, or give this one another --id and --version", err)
 			}
-			return showAPI(c, s, api, err)
+			return showAPI(ctx, c, s, api, err, imported.Warnings...)
 		}))
 	settings.Text(cmd, "id", "its `name` in commands, and the audience of its backend JWTs (default: from its title and version)",
 		func(a *catalog.API) *string { return &a.ID })
+	importFlags(cmd, &reading)
 	apiFlags(cmd, &settings)
 	return cmd
+}
+
+// publish takes it for a repeat if the stored API differs only in its document, or in
+// what an earlier release didn't store.
+func publish(ctx context.Context, c *cli.CLI, s *system.System, api catalog.API) (catalog.API, error) {
+	stored, err := s.Catalog.Publisher().Publish(ctx, api)
+	for _, implied := range []string{api.ImpliedVersion, ""} {
+		if !errors.Is(err, catalog.ErrConflict) {
+			break
+		}
+		api.Document, api.ImpliedVersion = nil, implied
+		if stored, err = s.Catalog.Publisher().Publish(ctx, api); err == nil {
+			c.Note("warning: %s is there already, and this document isn't stored with it; keygate api update --file does that", stored.ID)
+		}
+	}
+	return stored, err
 }
 
 // checkNoDefault keeps a document from taking another API's callers unasked. Every
@@ -65,6 +85,7 @@ func checkNoDefault(ctx context.Context, s *system.System, api catalog.API) erro
 func updateAPICommand(c *cli.CLI) *cobra.Command {
 	var settings cli.Edits[catalog.API]
 	var file string
+	var reading openapi.Config
 	cmd := c.Command("update API", `Change an API's settings, state or operations.
 
 What no flag names stays as it is. An empty value, as in --audience "", clears a
@@ -75,22 +96,26 @@ setting.`,
 			if err != nil {
 				return err
 			}
+			var imported openapi.Result
 			if file != "" {
-				imported, err := importAPI(c, file)
-				if err != nil {
+				if imported, err = importAPI(c, file, reading); err != nil {
 					return err
 				}
-				imported, lost := imported.KeepRestrictions(api)
+				noteMove(c, api, imported.API)
+				var lost []catalog.LostRestriction
+				api, lost = api.Reimport(imported.API)
 				noteLosses(c, lost)
-				api.Name, api.Description, api.Operations = imported.Name, imported.Description, imported.Operations
+			} else if reading.InsecureAnyScope {
+				return exit.Errorf(exit.Usage, "--any-scope needs --file")
 			}
 			if err := s.Config.CheckIssuers(settings.Apply(&api)); err != nil {
 				return err
 			}
 			api, err = s.Catalog.Publisher().UpdateAPI(ctx, api)
-			return showAPI(c, s, api, err)
+			return showAPI(ctx, c, s, api, err, imported.Warnings...)
 		}))
 	cmd.Flags().StringVar(&file, "file", "", "take the name and the operations from this OpenAPI `document`")
+	importFlags(cmd, &reading)
 	apiFlags(cmd, &settings)
 	return cmd
 }
@@ -101,6 +126,7 @@ func apiFlags(cmd *cobra.Command, e *cli.Edits[catalog.API]) {
 	e.Text(cmd, "sandbox-backend", "the `URL` that sandbox clients' calls go to", func(a *api) *string { return &a.SandboxBackend })
 	e.Text(cmd, "context", "the `path` that all its versions share", func(a *api) *string { return &a.Context })
 	e.Text(cmd, "version", "the path `segment` after the context", func(a *api) *string { return &a.Version })
+	cli.AddEdit(e, cmd, "version", new(string), func(a *api) *string { return &a.ImpliedVersion }) // a chosen one isn't implied
 	e.Toggle(cmd, "default", "answer at the context alone too", func(a *api) *bool { return &a.Default })
 	e.Text(cmd, "state", "its `state`", func(a *api) *string { return (*string)(&a.State) })
 	cli.OneOf(cmd, "state", catalog.APICreated, catalog.APIPublished, catalog.APIBlocked, catalog.APIDeprecated, catalog.APIRetired)

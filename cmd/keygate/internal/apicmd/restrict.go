@@ -47,7 +47,7 @@ its method and path, whatever its parameters are called.`,
 			if err == nil && len(claims) > 0 && len(dropped) > 0 {
 				c.Note("warning: this replaces %s; give every claim in one command", restrictionText(policy{Claims: dropped}))
 			}
-			return showAPI(c, s, api, err)
+			return showAPI(ctx, c, s, api, err)
 		}))
 	e.Text(cmd, "caller", "admit only this `kind`", func(p *policy) *string { return (*string)(&p.CallerKind) })
 	cli.OneOf(cmd, "caller", keymanager.User, keymanager.Application)

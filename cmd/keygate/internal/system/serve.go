@@ -29,6 +29,9 @@ func Serve(ctx context.Context, f *config.File, log *slog.Logger, started func(u
 	if err := s.OpenUsage(); err != nil {
 		return err
 	}
+	for _, warning := range s.HiddenPaths(ctx, "") {
+		log.Warn(warning)
+	}
 	g, err := newGateway(s)
 	if err != nil {
 		return err

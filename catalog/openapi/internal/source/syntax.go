@@ -1,4 +1,4 @@
-package openapi
+package source
 
 import (
 	"bytes"
@@ -13,7 +13,8 @@ import (
 )
 
 const (
-	maxBytes = 16 << 20
+	// MaxBytes bounds the files of a document together.
+	MaxBytes = 16 << 20
 	// maxMarks bounds the tree before it is built: a node can take two bytes in
 	// the file and a hundred times that in memory.
 	maxMarks = 1_500_000
@@ -28,12 +29,11 @@ var jsonStart = regexp.MustCompile(`^\s*(\{\s*["/]|/[/*])`)
 
 // parse returns the tree of a JSON or YAML text. Scalars stay as written, so
 // that version 1.10 isn't 1.1, and aliases aren't expanded.
-func parse(text []byte) (*yaml.Node, error) {
-	marks := 0
+func (f *Files) parse(text []byte) (*yaml.Node, error) {
 	for _, mark := range []string{",", ":", "[", "{", "?", "- ", "-\t", "-\n"} {
-		marks += bytes.Count(text, []byte(mark))
+		f.marks += bytes.Count(text, []byte(mark))
 	}
-	if marks > maxMarks {
+	if f.marks > maxMarks {
 		return nil, fmt.Errorf("the document has more than %d keys, items and separators", maxMarks)
 	}
 	text = bytes.Map(replaceUnreadable, text)
@@ -70,7 +70,7 @@ func parseYAML(text []byte) (*yaml.Node, error) {
 		case errors.As(err, &syntax) && syntax.Mark.Line > 0:
 			return nil, yamlError(syntax, text)
 		case err != nil:
-			return nil, fmt.Errorf("invalid YAML: %s", shown(err.Error()))
+			return nil, fmt.Errorf("invalid YAML: %s", Shown(err.Error()))
 		case len(doc.Content) == 0 || isNull(doc.Content[0]):
 		case root != nil:
 			return nil, fmt.Errorf("line %d: a second YAML document starts; import one at a time", doc.Line)
@@ -82,7 +82,7 @@ func parseYAML(text []byte) (*yaml.Node, error) {
 
 // yamlError quotes the line, which brings a tab or a no-break space to light.
 func yamlError(e *yaml.LoadError, text []byte) error {
-	message := shown(e.Message)
+	message := Shown(e.Message)
 	if start := e.ContextMark.Line; start > 0 && start != e.Mark.Line {
 		message += fmt.Sprintf(" (%s from line %d)", e.ContextMsg, start)
 	}
@@ -134,8 +134,18 @@ func parseJSON(text []byte) (*yaml.Node, error) {
 		case nil:
 			n.Tag = "!!null"
 		default:
-			n.Value = fmt.Sprint(token)
+			n.Value, n.Tag = fmt.Sprint(token), tagOf(token)
 		}
 		parent.Content = append(parent.Content, n)
 	}
+}
+
+func tagOf(token json.Token) string {
+	switch token.(type) {
+	case bool:
+		return "!!bool"
+	case json.Number:
+		return "!!float"
+	}
+	return "!!str"
 }
