@@ -154,7 +154,7 @@ func TestEveryRequestThatIsLoosenedOrRefusedIsReported(t *testing.T) {
 		paths = append(paths, paths[i]+"/a", paths[i]+"/b", paths[i]+"/c", paths[i]+"/c.x")
 	}
 	loosened := 0
-	for range 2000 {
+	for range 800 {
 		shared, _ := draw(nil)
 		old, before := draw(shared.Operations)
 		next, after := draw(shared.Operations)

@@ -94,7 +94,7 @@ type shift struct{ from, to int }
 type comparison struct {
 	old, next version
 	shifts    map[shift]bool
-	depth     int // beyond that of every template
+	depth     int // leaves room in every template for a span to grow, and for a wildcard
 	steps     int
 }
 
@@ -130,7 +130,7 @@ func (c *comparison) findShifts() error {
 		}
 	}
 	for _, t := range slices.Concat(c.old.templates, c.next.templates) {
-		c.depth = max(c.depth, t.Depth()+1)
+		c.depth = max(c.depth, t.Depth()+2)
 	}
 	for _, before := range c.old.templates {
 		if after := c.next.byKey[before.key]; after == nil {
