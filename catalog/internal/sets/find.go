@@ -4,9 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/http"
 	"slices"
 
+	"github.com/keygate/keygate/catalog/internal/granted"
 	"github.com/keygate/keygate/internal/clientreply"
+	"github.com/keygate/keygate/internal/httpcall"
 	"github.com/keygate/keygate/keymanager"
 )
 
@@ -22,6 +25,9 @@ func (j *Job) findOwn(ctx context.Context) (Set, error) {
 		}
 		switch found.ID = id; {
 		case errors.Is(err, keymanager.ErrNotFound):
+			if j.Want.ID == "" && j.hasNoCollection(ctx) {
+				return Set{}, err
+			}
 		case err != nil || j.resembles(Set(found), names):
 			return Set(found), err
 		default:
@@ -32,7 +38,19 @@ func (j *Job) findOwn(ctx context.Context) (Set, error) {
 	if len(names) == 0 {
 		return Set{}, nil
 	}
-	return j.findByName(ctx, names, -1)
+	found, err := j.findByName(ctx, names, -1)
+	if errors.Is(err, errors.ErrUnsupported) {
+		j.remark("a write got no answer, and the server's resource sets can't be searched, so delete there any with the name %s that no API uses", granted.List(names))
+		return Set{}, nil
+	}
+	return found, err
+}
+
+// hasNoCollection reports whether the whole endpoint answers 404, so that a 404 says
+// nothing of one set.
+func (j *Job) hasNoCollection(ctx context.Context) bool {
+	_, err := j.Server.ListResources(ctx)
+	return httpcall.StatusOf(err) == http.StatusNotFound
 }
 
 // resembles tells the API's set, however it was edited, from another under the
@@ -48,9 +66,7 @@ func (j *Job) resembles(found Set, tried []string) bool {
 // unless that is negative.
 func (j *Job) findByName(ctx context.Context, names []string, limit int) (Set, error) {
 	ids, err := j.Server.ListResources(ctx)
-	if errors.Is(err, errors.ErrUnsupported) || err == nil && len(ids) == 0 {
-		return Set{}, nil
-	} else if err != nil {
+	if err != nil || len(ids) == 0 {
 		return Set{}, err
 	}
 	claimed, err := j.Claimed()
@@ -72,9 +88,7 @@ func (j *Job) findByName(ctx context.Context, names []string, limit int) (Set, e
 			return Set(found), nil
 		case err == nil, errors.Is(err, keymanager.ErrNotFound), errors.Is(err, keymanager.ErrRejected):
 			// One that we may not read isn't ours.
-		case errors.Is(err, errors.ErrUnsupported):
-			return Set{}, nil
-		case ctx.Err() != nil || clientreply.IsOutage(err):
+		case errors.Is(err, errors.ErrUnsupported) || ctx.Err() != nil || clientreply.IsOutage(err):
 			return Set{}, err
 		default:
 			unread = err // someone else's set may be beyond our reading

@@ -85,7 +85,14 @@ func (j *Job) Run(ctx context.Context) error {
 func (j *Job) delete(ctx context.Context, have Set) error {
 	if j.Changed = true; have.ID != "" {
 		j.Wrote = true
-		if err := j.Server.DeleteResource(ctx, have.ID); err != nil && !errors.Is(err, keymanager.ErrNotFound) {
+		err := j.Server.DeleteResource(ctx, have.ID)
+		if errors.Is(err, keymanager.ErrNotFound) {
+			// A proxy that passes no DELETE answers 404 too.
+			if _, unread := j.Server.ReadResource(ctx, have.ID); errors.Is(unread, keymanager.ErrNotFound) {
+				err = nil
+			}
+		}
+		if err != nil {
 			j.State.Set = have
 			return err
 		}
@@ -127,7 +134,7 @@ func (j *Job) create(ctx context.Context) error {
 	} else if err != nil {
 		return err
 	}
-	if unsearched != nil {
+	if unsearched != nil && !errors.Is(unsearched, errors.ErrUnsupported) {
 		j.remark("the server's resource sets couldn't be searched for an earlier one named %q, so delete that one there if it exists: %v", j.Want.Name, unsearched)
 	}
 	j.confirm(ctx, created.ID, created.PolicyURI)
