@@ -15,8 +15,9 @@ func serveCommand(c *cli.CLI) *cobra.Command {
 	cmd := c.Command("serve", `Run the gateway.
 
 It is a reverse proxy over the catalog or, with forward_auth in the file, an
-endpoint for nginx, Caddy or Traefik to ask. It logs to standard error, and on
-SIGINT or SIGTERM lets requests finish before it exits.`,
+endpoint for nginx, Caddy, Traefik or Envoy to ask. It logs to standard error. On
+SIGHUP it reloads certificates and keys, and on SIGINT or SIGTERM it lets requests
+finish before it exits.`,
 		"keygate serve --config keygate.yaml\nkeygate serve --demo",
 		func(ctx context.Context, _ []string) error {
 			if demo {

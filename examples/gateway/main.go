@@ -1,4 +1,4 @@
-// Command gateway is a gateway of your own, around httputil.ReverseProxy. It
+// Command gateway is a gateway of your own, around package proxy. It
 // serves one API at http://127.0.0.1:8080/photos/v1, from the backend example.
 // It reads these from the environment:
 //
@@ -14,7 +14,6 @@ import (
 	"log"
 	"net"
 	"net/http"
-	"net/http/httputil"
 	"os"
 	"os/signal"
 	"time"
@@ -23,6 +22,7 @@ import (
 	"github.com/keygate/keygate/jwtgen"
 	"github.com/keygate/keygate/keymanager"
 	"github.com/keygate/keygate/middleware"
+	"github.com/keygate/keygate/proxy"
 )
 
 func main() {
@@ -69,10 +69,15 @@ func serve(ctx context.Context, listener net.Listener) error {
 		return err
 	}
 	defer gate.Close()
+	gateway, err := proxy.New(gate, proxy.Config{})
+	if err != nil {
+		return err
+	}
+	defer gateway.Close()
 
 	mux := http.NewServeMux()
 	mux.Handle("GET /jwks.json", signer.JWKS())
-	mux.Handle("/", gate.Wrap(&httputil.ReverseProxy{Rewrite: gate.Rewrite}))
+	mux.Handle("/", gateway)
 
 	server := &http.Server{Handler: mux, ReadHeaderTimeout: 10 * time.Second}
 	context.AfterFunc(ctx, func() { _ = server.Close() })

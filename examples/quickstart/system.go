@@ -6,7 +6,6 @@ import (
 	"log/slog"
 	"net/http"
 	"net/http/httptest"
-	"net/http/httputil"
 	"os"
 
 	"github.com/keygate/keygate/catalog"
@@ -14,6 +13,7 @@ import (
 	"github.com/keygate/keygate/keymanager"
 	"github.com/keygate/keygate/keymanager/keymanagertest"
 	"github.com/keygate/keygate/middleware"
+	"github.com/keygate/keygate/proxy"
 )
 
 // A system is three servers that would be three programs in production.
@@ -56,9 +56,13 @@ func (s *system) startGateway(ctx context.Context) (err error) {
 	if s.gate, err = middleware.New(middleware.Config{Catalog: s.catalog, Signer: signer, Logger: quiet}, s.km); err != nil {
 		return err
 	}
+	gateway, err := proxy.New(s.gate, proxy.Config{})
+	if err != nil {
+		return err
+	}
 	mux := http.NewServeMux()
 	mux.Handle("GET /jwks.json", signer.JWKS())
-	mux.Handle("/", s.gate.Wrap(&httputil.ReverseProxy{Rewrite: s.gate.Rewrite}))
+	mux.Handle("/", gateway)
 	s.gateway = httptest.NewServer(mux)
 	return nil
 }

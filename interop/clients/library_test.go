@@ -3,7 +3,6 @@ package clients_test
 import (
 	"net/http"
 	"net/http/httptest"
-	"net/http/httputil"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -13,6 +12,7 @@ import (
 	"github.com/keygate/keygate/keymanager"
 	"github.com/keygate/keygate/keymanager/keymanagertest"
 	"github.com/keygate/keygate/middleware"
+	"github.com/keygate/keygate/proxy"
 )
 
 var libraryPolicy = catalog.Policy{Scopes: [][]string{{"read"}}}
@@ -64,7 +64,8 @@ func (g *libraryGate) serve(t *testing.T, setup string, handler http.Handler, pr
 		Name: "Backend", Context: "/", Backend: listen(handler).URL, SubscriptionOptional: true, Operations: operations,
 	})
 	require.NoError(t, err)
-	transport := &http.Transport{Protocols: protocols}
-	t.Cleanup(transport.CloseIdleConnections)
-	return listen(g.gate.Wrap(&httputil.ReverseProxy{Rewrite: g.gate.Rewrite, Transport: transport}))
+	gateway, err := proxy.New(g.gate, proxy.Config{})
+	require.NoError(t, err)
+	t.Cleanup(func() { _ = gateway.Close() })
+	return listen(gateway)
 }

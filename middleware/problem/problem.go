@@ -29,6 +29,13 @@ const (
 	APIBlocked           Code = "api_blocked"           // 503
 )
 
+// The codes with which package proxy fails a request that was admitted.
+const (
+	BadGateway     Code = "bad_gateway"     // 502
+	BackendBusy    Code = "backend_busy"    // 503
+	GatewayTimeout Code = "gateway_timeout" // 504
+)
+
 // Status returns the HTTP status that goes with the code, and 503 for one that
 // this release doesn't know.
 func (c Code) Status() int {
@@ -45,6 +52,10 @@ func (c Code) Status() int {
 		return http.StatusMethodNotAllowed
 	case Throttled:
 		return http.StatusTooManyRequests
+	case BadGateway:
+		return http.StatusBadGateway
+	case GatewayTimeout:
+		return http.StatusGatewayTimeout
 	}
 	return http.StatusServiceUnavailable
 }

@@ -56,7 +56,7 @@ func Command(c *cli.CLI) *cobra.Command {
 const apiHeading = "ID STATE PATH OPERATIONS BACKEND"
 
 func apiRow(api catalog.API) []string {
-	return []string{api.ID, string(api.State), cmp.Or(basePath(api), "/"), fmt.Sprint(len(api.Operations)), api.Backend}
+	return []string{api.ID, string(api.State), cmp.Or(basePath(api), "/"), fmt.Sprint(len(api.Operations)), strings.Join(api.ProductionBackends(), ",")}
 }
 
 // showAPI prints the outcome of a change, with a warning if the API can't serve a call.
@@ -65,9 +65,7 @@ func showAPI(ctx context.Context, c *cli.CLI, s *system.System, api catalog.API,
 		return err
 	}
 	f := s.Config
-	if api.Backend == "" && !f.ForwardAuth {
-		c.Note("warning: %s has no backend, so admitted calls get 502: set one with --backend", api.ID)
-	}
+	warnOfBackends(c, f, api)
 	if api.SubscriptionOptional && api.Mode == "" && cmp.Or(api.Audience, f.Audience, f.Resource.URL) == "" {
 		c.Note("warning: neither an audience nor a subscription ties a token to %s, so calls get 503: set --audience", api.ID)
 	}
@@ -95,13 +93,12 @@ func settingRows(api catalog.API) [][]string {
 	rows := [][]string{
 		{"id", api.ID}, {"name", api.Name}, {"state", string(api.State)},
 		{"context", api.Context}, {"version", api.Version}, {"default", yes(api.Default)},
-		{"backend", api.Backend}, {"sandbox-backend", api.SandboxBackend},
 		{"mode", string(api.Mode)}, {"audience", api.Audience}, {"issuers", strings.Join(api.Issuers, ", ")},
 		{"subscription-optional", yes(api.SubscriptionOptional)}, {"require-approval", yes(api.RequireApproval)},
 		{"plans", strings.Join(api.Plans, ", ")}, {"limit", notation.LimitText(api.Limit)},
 		{"allow-encoded-slashes", yes(api.AllowEncodedSlashes)},
 	}
-	return slices.DeleteFunc(rows, func(row []string) bool { return row[1] == "" })
+	return slices.DeleteFunc(append(rows, backendRows(api)...), func(row []string) bool { return row[1] == "" })
 }
 
 func yes(set bool) string {

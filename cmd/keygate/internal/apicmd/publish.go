@@ -122,7 +122,7 @@ setting.`,
 
 func apiFlags(cmd *cobra.Command, e *cli.Edits[catalog.API]) {
 	type api = catalog.API
-	e.Text(cmd, "backend", "the `URL` that calls go to", func(a *api) *string { return &a.Backend })
+	backendFlags(cmd, e)
 	e.Text(cmd, "sandbox-backend", "the `URL` that sandbox clients' calls go to", func(a *api) *string { return &a.SandboxBackend })
 	e.Text(cmd, "context", "the `path` that all its versions share", func(a *api) *string { return &a.Context })
 	e.Text(cmd, "version", "the path `segment` after the context", func(a *api) *string { return &a.Version })

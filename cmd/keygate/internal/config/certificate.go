@@ -15,10 +15,10 @@ const rereadEvery = time.Minute
 // A certificate is the listener's. It is read again as it is used, so that a
 // renewal needs no restart.
 type certificate struct {
-	config *File
-	log    *slog.Logger
+	log *slog.Logger
 
 	mu      sync.Mutex
+	config  *File
 	current *tls.Certificate
 	readAt  time.Time
 }
@@ -28,7 +28,10 @@ func (f *File) ServerTLS(log *slog.Logger) (*tls.Config, error) {
 	if !f.Has("tls") {
 		return nil, nil
 	}
-	cert := &certificate{config: f, log: log}
+	if f.serving == nil {
+		f.serving = &certificate{config: f, log: log}
+	}
+	cert := f.serving
 	if _, err := cert.get(nil); err != nil {
 		return nil, f.At("tls", err)
 	}
@@ -57,6 +60,12 @@ func (c *certificate) get(*tls.ClientHelloInfo) (*tls.Certificate, error) {
 		c.log.Warn("keeping the TLS certificate that was read before", "cause", err)
 	}
 	return c.current, nil
+}
+
+func (c *certificate) replace(config *File, pair *tls.Certificate) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.config, c.current, c.readAt = config, pair, time.Now()
 }
 
 func (f *File) readKeyPair(certFile, keyFile string) (tls.Certificate, error) {

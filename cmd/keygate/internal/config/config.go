@@ -39,6 +39,9 @@ type File struct {
 	RedisURL     Secret
 	CAFile       string
 
+	BackendCertificates map[string]keyPair
+	MaxBackendCalls     int
+
 	KeyManagers []KeyManager
 	Catalog     catalogConfig
 	BackendJWT  backendJWTConfig
@@ -55,6 +58,7 @@ type File struct {
 	Timeout                     time.Duration
 	ClockSkew                   time.Duration
 	MaxTokenLife                time.Duration
+	MaxTokenBytes               int
 	PublicURL                   string
 	TrustedProxies              []netip.Prefix
 	CertificateHeader           string
@@ -62,9 +66,10 @@ type File struct {
 	CancelAtExpiry              bool
 	InsecureAllowUnmarkedTokens bool
 
-	path   string
-	lines  map[string]int
-	getenv func(string) string
+	path    string
+	lines   map[string]int
+	getenv  func(string) string
+	serving *certificate // set by ServerTLS
 }
 
 type tlsConfig struct {
@@ -148,7 +153,7 @@ func (f *File) validate() error {
 	if f.ForwardAuth && len(f.TrustedProxies) == 0 {
 		errs = append(errs, f.At("forward_auth", errors.New("it needs trusted_proxies, the addresses that may ask")))
 	}
-	for _, key := range []string{"forward_token", "cancel_at_expiry"} {
+	for _, key := range []string{"forward_token", "cancel_at_expiry", "backend_certificates", "max_backend_calls"} {
 		if f.Has(key) && f.ForwardAuth {
 			errs = append(errs, f.At(key, errors.New("it has no effect with forward_auth, where the proxy calls the backend")))
 		}
@@ -160,6 +165,7 @@ func (f *File) validate() error {
 	}{
 		{"cache.ttl", f.Cache.TTL == 0}, {"cache.inactive_ttl", f.Cache.InactiveTTL == 0}, {"cache.size", f.Cache.Size == 0},
 		{"timeout", f.Timeout == 0}, {"clock_skew", f.ClockSkew == 0}, {"max_token_life", f.MaxTokenLife == 0},
+		{"max_token_bytes", f.MaxTokenBytes == 0}, {"max_backend_calls", f.MaxBackendCalls == 0},
 		{"usage.retention", f.Usage.Retention == 0}, {"usage.max_counts", f.Usage.MaxCounts == 0},
 		{"backend_jwt.lifetime", f.BackendJWT.Lifetime == 0}, {"catalog.grant_types", len(f.Catalog.GrantTypes) == 0},
 	} {

@@ -22,6 +22,15 @@ const (
 
 // Signer makes the backend JWT's signer, with a kept key unless the file names one.
 func (f *File) Signer(log *slog.Logger) (*jwtgen.Signer, error) {
+	config, err := f.signerConfig(log)
+	if err != nil {
+		return nil, err
+	}
+	signer, err := jwtgen.NewSigner(config)
+	return signer, f.Blame("backend_jwt", err)
+}
+
+func (f *File) signerConfig(log *slog.Logger) (jwtgen.Config, error) {
 	jwt := f.BackendJWT
 	config := jwtgen.Config{Issuer: DefaultJWTIssuer, Lifetime: jwt.Lifetime, Header: jwt.Header, Attributes: jwt.Attributes}
 	algorithm := "ES256"
@@ -36,21 +45,20 @@ func (f *File) Signer(log *slog.Logger) (*jwtgen.Signer, error) {
 	var err error
 	if jwt.KeyFile == "" {
 		if path, err = f.keep(SigningKeyFile, log, func() ([]byte, error) { return newSigningKey(algorithm) }); err != nil {
-			return nil, err
+			return config, err
 		}
 	}
 	if config.Key, err = readKey(path); err != nil {
-		return nil, f.At("backend_jwt.key_file", err)
+		return config, f.At("backend_jwt.key_file", err)
 	}
 	for i, path := range jwt.PublishedKeyFiles {
 		key, err := readKey(f.resolve(path))
 		if err != nil {
-			return nil, f.At(fmt.Sprintf("backend_jwt.published_key_files[%d]", i), err)
+			return config, f.At(fmt.Sprintf("backend_jwt.published_key_files[%d]", i), err)
 		}
 		config.Published = append(config.Published, key)
 	}
-	signer, err := jwtgen.NewSigner(config)
-	return signer, f.Blame("backend_jwt", err)
+	return config, nil
 }
 
 func readKey(path string) (jwtgen.Key, error) {

@@ -14,7 +14,9 @@ import (
 
 	"github.com/keygate/keygate/cluster"
 	"github.com/keygate/keygate/cmd/keygate/internal/config"
+	"github.com/keygate/keygate/jwtgen"
 	"github.com/keygate/keygate/middleware"
+	"github.com/keygate/keygate/proxy"
 	"github.com/keygate/keygate/resourceset"
 	"github.com/keygate/keygate/wso2"
 )
@@ -33,6 +35,9 @@ const (
 // A gateway is the handler of the main listener.
 type gateway struct {
 	apis     http.Handler // nil with forward_auth
+	proxy    *proxy.Proxy // the same
+	envoy    http.Handler // nil without it
+	signer   *jwtgen.Signer
 	own      *http.ServeMux
 	metrics  http.Handler // nil unless they are on
 	wso2Push bool
@@ -62,6 +67,7 @@ func newGateway(s *System) (*gateway, error) {
 		return nil, err
 	}
 
+	g.signer = settings.Signer
 	g.own.Handle(JWKSPath, settings.Signer.JWKS())
 	g.own.HandleFunc("GET "+healthPath, func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "ok\n") })
 	g.own.HandleFunc("GET "+readyPath, g.ready)
@@ -70,13 +76,12 @@ func newGateway(s *System) (*gateway, error) {
 	}
 	if f.ForwardAuth {
 		g.own.Handle(forwardAuthPath, gate.ForwardAuth())
+		g.envoy = gate.ExternalAuth(envoyPrefix)
 		if f.Resource.URL != "" {
 			g.own.Handle(gate.Metadata())
 		}
-	} else {
-		proxy := newProxy(gate.Rewrite, s.TLS.Clone(), s.Log)
-		s.onClose(proxy.backends.close)
-		g.apis = gate.Wrap(proxy)
+	} else if err := g.useProxy(s, gate); err != nil {
+		return nil, err
 	}
 	return g, g.takePushes(s, gate)
 }
@@ -84,6 +89,10 @@ func newGateway(s *System) (*gateway, error) {
 // ServeHTTP keeps APIs' requests away from the ServeMux, which would redirect a
 // path that the gate refuses, and takes a lock.
 func (g *gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if g.askedByEnvoy(r) {
+		g.envoy.ServeHTTP(w, r)
+		return
+	}
 	path := r.URL.Path
 	if g.apis == nil || strings.HasPrefix(path, OwnPrefix) || path == JWKSPath || g.wso2Push && path == wso2.NotifyPath {
 		g.own.ServeHTTP(w, r)

@@ -3,9 +3,11 @@ package system
 import (
 	"context"
 	"crypto/tls"
+	stdlog "log"
 	"log/slog"
 	"net"
 	"net/http"
+	"strings"
 	"time"
 )
 
@@ -20,6 +22,22 @@ type Listener struct {
 // The proxy lifts it for a request that was admitted.
 const requestTimeout = 30 * time.Second
 
+// otherHeaderBytes is the room for a request's head, beside its token.
+const otherHeaderBytes = 96 << 10
+
+// A serverLog takes net/http's lines. Anyone can cause most of them, as with a failed
+// handshake. Those about Accept come at most a few times a second.
+type serverLog struct{ log *slog.Logger }
+
+func (s serverLog) Write(line []byte) (int, error) {
+	text, level := strings.TrimSpace(string(line)), slog.LevelDebug
+	if strings.HasPrefix(text, "http: Accept error") || strings.HasPrefix(text, "http: panic") || strings.HasPrefix(text, "http2: panic") {
+		level = slog.LevelError
+	}
+	s.log.Log(context.Background(), level, text)
+	return len(line), nil
+}
+
 // Listen binds an address.
 func Listen(address string, tlsConfig *tls.Config, log *slog.Logger) (*Listener, error) {
 	socket, err := net.Listen("tcp", address)
@@ -33,9 +51,8 @@ func Listen(address string, tlsConfig *tls.Config, log *slog.Logger) (*Listener,
 		ReadTimeout:       requestTimeout,
 		WriteTimeout:      requestTimeout,
 		IdleTimeout:       2 * time.Minute,
-		MaxHeaderBytes:    128 << 10,
-		// Anyone can cause these lines, with a failed handshake.
-		ErrorLog: slog.NewLogLogger(log.Handler(), slog.LevelDebug),
+		MaxHeaderBytes:    32<<10 + otherHeaderBytes,
+		ErrorLog:          stdlog.New(serverLog{log}, "", 0),
 	}}
 	l.Protocols.SetHTTP1(true)
 	l.Protocols.SetHTTP2(true)

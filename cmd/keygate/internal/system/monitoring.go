@@ -55,11 +55,16 @@ func accessLog(log *slog.Logger, next eventHook) eventHook {
 		if event.Refusal != nil {
 			code = string(event.Refusal.Code)
 		}
-		log.LogAttrs(ctx, slog.LevelInfo, "request",
+		attrs := []slog.Attr{
 			slog.String("api", event.API), slog.String("operation", event.Operation),
 			slog.Int("status", event.Status), slog.String("code", code), slog.Duration("latency", event.Latency),
 			slog.String("application", event.Caller.Application.ID),
-			slog.String("client_id", event.Caller.ClientID), slog.String("subject", event.Caller.Subject))
+			slog.String("client_id", event.Caller.ClientID), slog.String("subject", event.Caller.Subject),
+		}
+		if event.Aborted {
+			attrs = append(attrs, slog.Bool("aborted", true))
+		}
+		log.LogAttrs(ctx, slog.LevelInfo, "request", attrs...)
 		if next != nil {
 			next(ctx, event)
 		}

@@ -2,109 +2,78 @@ package system
 
 import (
 	"context"
-	"crypto/tls"
 	"errors"
-	"log/slog"
-	"net"
 	"net/http"
-	"net/http/httputil"
+	"os"
+	"os/signal"
 	"strings"
-	"sync"
-	"sync/atomic"
-	"time"
+	"syscall"
+
+	"github.com/keygate/keygate/middleware"
+	"github.com/keygate/keygate/proxy"
 )
 
-const (
-	// idleConnections is for each backend. With net/http's 2, a busy proxy opens
-	// a connection for nearly every request.
-	idleConnections = 1024
-	bufferBytes     = 32 << 10
-)
+// envoyPrefix is the path_prefix of Envoy's ext_authz.
+const envoyPrefix = OwnPrefix + "envoy"
 
-// A proxy sends admitted requests to their backends.
-type proxy struct {
-	httputil.ReverseProxy
-	backends backends
-	log      *slog.Logger
-	loggedAt atomic.Int64 // in Unix seconds
+func (g *gateway) useProxy(s *System, gate *middleware.Gate) (err error) {
+	settings := proxy.Config{MaxBackendCalls: s.Config.MaxBackendCalls, LiftDeadlines: true}
+	if settings.TLS, settings.Certificates, err = s.Config.BackendTLS(); err != nil {
+		return err
+	}
+	if g.proxy, err = proxy.New(gate, settings); err != nil {
+		return s.Config.Blame("backend_certificates", err)
+	}
+	s.onClose(func() { g.proxy.Close() })
+	g.apis = g.proxy
+	return nil
 }
 
-func newProxy(rewrite func(*httputil.ProxyRequest), tlsConfig *tls.Config, log *slog.Logger) *proxy {
-	transport := &http.Transport{
-		DialContext:           (&net.Dialer{Timeout: 5 * time.Second}).DialContext,
-		TLSClientConfig:       tlsConfig,
-		TLSHandshakeTimeout:   10 * time.Second,
-		ForceAttemptHTTP2:     true,
-		MaxIdleConnsPerHost:   idleConnections,
-		IdleConnTimeout:       90 * time.Second,
-		ExpectContinueTimeout: time.Second,
-		DisableCompression:    true, // the client and the backend choose the encoding
-	}
-	h2c := transport.Clone()
-	h2c.Protocols = new(http.Protocols)
-	h2c.Protocols.SetUnencryptedHTTP2(true)
-
-	p := &proxy{backends: backends{transport, h2c}, log: log}
-	p.ReverseProxy = httputil.ReverseProxy{
-		Rewrite:      rewrite,
-		Transport:    p.backends,
-		BufferPool:   new(bufferPool),
-		ErrorHandler: p.fail,
-		ErrorLog:     slog.NewLogLogger(log.Handler(), slog.LevelDebug),
-	}
-	return p
+func (g *gateway) askedByEnvoy(r *http.Request) bool {
+	return g.envoy != nil && strings.HasPrefix(r.URL.Path, envoyPrefix+"/")
 }
 
-// ServeHTTP lifts the server's time limits, which would cut off uploads and
-// streams. They go on holding for every request that wasn't admitted.
-func (p *proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	// Both fail only if the client is gone, which the proxy then finds too.
-	limits := http.NewResponseController(w)
-	_ = limits.SetWriteDeadline(time.Time{})
-	if r.ContentLength != 0 {
-		_ = limits.SetReadDeadline(time.Time{})
-	}
-	p.ReverseProxy.ServeHTTP(w, r)
+// catchHangups keeps SIGHUP from ending the process, until stop is called.
+func catchHangups() (hangups <-chan os.Signal, stop func()) {
+	caught := make(chan os.Signal, 1)
+	signal.Notify(caught, syscall.SIGHUP)
+	return caught, func() { signal.Stop(caught) }
 }
 
-// fail logs at most a line a second, since a backend that is down fails every request.
-func (p *proxy) fail(w http.ResponseWriter, r *http.Request, err error) {
-	if now := time.Now().Unix(); !errors.Is(err, context.Canceled) && p.loggedAt.Swap(now) != now {
-		p.log.Warn("backend failed", "backend", r.URL.Host, "cause", err)
-	}
-	w.Header().Set("Content-Type", "application/problem+json")
-	w.WriteHeader(http.StatusBadGateway)
-	_, _ = w.Write([]byte(`{"title":"Bad Gateway","status":502,"code":"bad_gateway","detail":"The backend didn't answer."}` + "\n"))
-}
-
-// backends speaks HTTP/2 without TLS for gRPC, which has no HTTP/1 form.
-type backends struct{ usual, h2c *http.Transport }
-
-func (b backends) RoundTrip(r *http.Request) (*http.Response, error) {
-	if r.URL.Host == "" {
-		return nil, errors.New("the API has no backend: set one with keygate api update ID --backend URL")
-	}
-	if r.ProtoMajor == 2 && r.URL.Scheme == "http" {
-		if kind := r.Header.Get("Content-Type"); strings.HasPrefix(kind, "application/grpc") && !strings.HasPrefix(kind, "application/grpc-web") {
-			return b.h2c.RoundTrip(r)
+// reloadOn reloads at each signal, until ctx ends.
+func (g *gateway) reloadOn(ctx context.Context, s *System, hangups <-chan os.Signal) {
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-hangups:
+			if err := g.reload(s); err != nil {
+				s.Log.Error("not reloaded: keeping the certificates and keys that were read before", "cause", err)
+			}
 		}
 	}
-	return b.usual.RoundTrip(r)
 }
 
-func (b backends) close() {
-	b.usual.CloseIdleConnections()
-	b.h2c.CloseIdleConnections()
-}
-
-// A bufferPool holds pointers to arrays, so that Put doesn't allocate.
-type bufferPool struct{ pool sync.Pool }
-
-func (p *bufferPool) Get() []byte {
-	if buffer, ok := p.pool.Get().(*[bufferBytes]byte); ok {
-		return buffer[:]
+func (g *gateway) reload(s *System) error {
+	renewal, err := s.Config.Renew(s.Log)
+	if err != nil {
+		return err
 	}
-	return make([]byte, bufferBytes)
+	// Only this step can fail on files that were found good: a kid may be in use.
+	if err := g.signer.Rotate(renewal.SigningKey); err != nil {
+		return err
+	}
+	renewal.Serve()
+	err = g.signer.Publish(renewal.PublishedKeys...)
+	if g.proxy != nil {
+		err = errors.Join(err, g.proxy.SetTLS(renewal.BackendTLS, renewal.BackendCertificates))
+	}
+	if err != nil {
+		s.Log.Error("a part wasn't reloaded", "cause", err)
+	}
+	if len(renewal.NeedRestart) > 0 {
+		s.Log.Warn("other changes to the file need a restart", "keys", strings.Join(renewal.NeedRestart, ", "))
+	}
+	s.Log.Info("reloaded certificates and keys", "signing_key", g.signer.KeyID())
+	return nil
 }
-
-func (p *bufferPool) Put(buffer []byte) { p.pool.Put((*[bufferBytes]byte)(buffer)) }

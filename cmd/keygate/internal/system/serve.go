@@ -14,6 +14,8 @@ import (
 // Serve runs the gateway until ctx ends. It calls started, if any, once the
 // gateway answers at url.
 func Serve(ctx context.Context, f *config.File, log *slog.Logger, started func(url string) error) error {
+	hangups, stopCatching := catchHangups()
+	defer stopCatching()
 	tlsConfig, err := f.ServerTLS(log)
 	if err != nil {
 		return err
@@ -57,6 +59,7 @@ func Serve(ctx context.Context, f *config.File, log *slog.Logger, started func(u
 		return fmt.Errorf("listen: %w", err)
 	}
 	defer front.Stop()
+	front.MaxHeaderBytes = max(front.MaxHeaderBytes, f.MaxTokenBytes+otherHeaderBytes)
 	front.Start(g, stopped)
 	log.Info("serving", "url", front.URL, "forward_auth", f.ForwardAuth)
 	if started != nil {
@@ -65,7 +68,7 @@ func Serve(ctx context.Context, f *config.File, log *slog.Logger, started func(u
 		}
 	}
 
-	if <-running.Done(); ctx.Err() == nil {
+	if g.reloadOn(running, s, hangups); ctx.Err() == nil {
 		return context.Cause(running)
 	}
 	log.Info("shutting down")

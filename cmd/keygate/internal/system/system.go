@@ -100,7 +100,7 @@ func (s *System) GateConfig() middleware.Config {
 		Audience: f.Audience, Resource: f.Resource, ImpliedScopes: f.ImpliedScopes, OpaqueTokens: f.OpaqueTokens,
 		Limits: f.Limits, Cache: f.Cache, Timeout: f.Timeout, ClockSkew: f.ClockSkew, MaxTokenLife: f.MaxTokenLife,
 		PublicURL: f.PublicURL, TrustedProxies: f.TrustedProxies, CertificateHeader: f.CertificateHeader,
-		ForwardToken: f.ForwardToken, CancelAtExpiry: f.CancelAtExpiry,
+		MaxTokenBytes: f.MaxTokenBytes, ForwardToken: f.ForwardToken, CancelAtExpiry: f.CancelAtExpiry,
 		InsecureAllowUnmarkedTokens: f.InsecureAllowUnmarkedTokens, Logger: s.Log,
 	}
 	if s.Catalog != nil {

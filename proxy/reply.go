@@ -1,0 +1,75 @@
+package proxy
+
+import (
+	"errors"
+	"io"
+	"log/slog"
+	"maps"
+	"net/http"
+
+	"github.com/keygate/keygate/internal/portalcookie"
+)
+
+// prepareReply makes a backend's reply the gateway's.
+func (x *exchange) prepareReply(reply *http.Response) {
+	x.answered = true
+	portalcookie.StripReply(reply.Header)
+	x.mapAddresses(reply.Header)
+	if reply.StatusCode == http.StatusSwitchingProtocols {
+		return // its body is the connection
+	}
+	// A nil value keeps the server from guessing a type.
+	if header := x.Header(); reply.Header["Content-Type"] == nil && header["Content-Type"] == nil {
+		header["Content-Type"] = nil
+	}
+	x.upload.answerEarly(x.ResponseWriter, x.request)
+	x.reply = replyBody{reply.Body, x}
+	reply.Body = &x.reply
+}
+
+// A replyBody logs a backend that breaks off.
+type replyBody struct {
+	io.ReadCloser
+	exchange *exchange
+}
+
+func (b *replyBody) Read(p []byte) (int, error) {
+	n, err := b.ReadCloser.Read(p)
+	if err != nil && !errors.Is(err, io.EOF) && !b.exchange.clientFailed() {
+		b.exchange.warn("backend failed in mid-reply", slog.Any("cause", err))
+	}
+	return n, err
+}
+
+// Header gives an interim reply, such as 100 Continue, fields of its own. ReverseProxy
+// clears them afterwards, and would take those of the gate along.
+func (x *exchange) Header() http.Header {
+	if x.answered {
+		return x.ResponseWriter.Header()
+	}
+	if x.interim == nil {
+		x.interim = http.Header{}
+	}
+	return x.interim
+}
+
+func (x *exchange) WriteHeader(status int) {
+	if x.answered {
+		x.ResponseWriter.WriteHeader(status)
+		return
+	}
+	if !x.request.ProtoAtLeast(1, 1) {
+		return // https://www.rfc-editor.org/rfc/rfc9110#section-15.2
+	}
+	portalcookie.StripReply(x.interim)
+	header := x.ResponseWriter.Header()
+	final := maps.Clone(header)
+	clear(header)
+	maps.Copy(header, x.interim)
+	x.ResponseWriter.WriteHeader(status)
+	clear(header)
+	maps.Copy(header, final)
+}
+
+// Unwrap is for [http.ResponseController].
+func (x *exchange) Unwrap() http.ResponseWriter { return x.ResponseWriter }
