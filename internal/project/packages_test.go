@@ -58,7 +58,7 @@ func packages(t *testing.T) (all []pkg) {
 var layers = [][]string{
 	{"cmd", "examples", "catalog/internal/catalogtest"},
 	{"admin", "portal"},
-	{"proxy"},
+	{"proxy", "catalog/manage"},
 	{"cluster", "telemetry", "wso2", "catalog/sqlstore", "catalog/openapi", "catalog/usage", "keymanager/keymanagertest"},
 	{"middleware"},
 	{"catalog"},

@@ -1,0 +1,116 @@
+package manage
+
+import (
+	"encoding/json"
+	"slices"
+	"strings"
+
+	"github.com/keygate/keygate/catalog"
+	"github.com/keygate/keygate/catalog/internal/keys"
+	"github.com/keygate/keygate/catalog/internal/records"
+)
+
+// A head is a stored API, but for its operations. Its backends are in their stored form.
+type head struct {
+	catalog.API
+	Operations json.RawMessage `json:"operations"`
+}
+
+// headOf returns an API with no Revision if there is none.
+func headOf(t *txn, id string) catalog.API {
+	h, revision := records.Get[head](t, keys.API(id))
+	h.Revision = revision
+	return h.API
+}
+
+// checkPublisher holds a publisher who puts api in the place of old, which is zero for
+// a new one, to what they may do.
+func (s *Session) checkPublisher(t *txn, old, api catalog.API) error {
+	if api.Owner != s.person.Identity {
+		return refuse(ErrForbidden, "owner", "only an operator may give an API to someone else")
+	}
+	if err := s.grant(t).covers(api); err != nil {
+		return err
+	}
+	if err := checkReserved(old, api); err != nil {
+		return err
+	}
+	if old.Context == api.Context && old.Version == api.Version && (old.Default || !api.Default) {
+		return nil
+	}
+	return s.checkPlace(t, api)
+}
+
+// checkPlace keeps owners' contexts apart, in either direction and in any letter case.
+// It doesn't name the other API, which may be hidden.
+func (s *Session) checkPlace(t *txn, api catalog.API) error {
+	mine := strings.ToLower(api.Context)
+	for r := range t.Records(keys.API("")) {
+		other := records.Decode[head](t, r)
+		if theirs := strings.ToLower(other.Context); other.Owner != s.person.Identity && (under(mine, theirs) || under(theirs, mine)) {
+			return refuse(ErrForbidden, "context", "the context %.200q is another owner's, or lies above or below one; choose another", api.Context)
+		}
+	}
+	return nil
+}
+
+// checkReserved lets a publisher keep the settings that only operators make. While an
+// API has any, it stays where it is and with the backends that it has, since those
+// are what the operator trusted with tokens or a certificate.
+func checkReserved(old, api catalog.API) error {
+	reserved := func(field, what string) error { return refuse(ErrForbidden, field, "only an operator may %s", what) }
+	switch {
+	case api.Mode == catalog.PassThrough && old.Mode != catalog.PassThrough:
+		return reserved("mode", "set pass-through")
+	case api.Audience != old.Audience:
+		return reserved("audience", "set an audience")
+	case api.BackendCertificate != old.BackendCertificate:
+		return reserved("backend_certificate", "set a backend's certificate")
+	case api.BackendHost != old.BackendHost:
+		return reserved("backend_host", "set a backend's Host, which can lead to another service")
+	}
+	before := make(map[string]catalog.Policy, len(old.Operations))
+	for _, op := range old.Operations {
+		before[op.Method+" "+op.Path] = op.Policy
+	}
+	trusted := api.Mode == catalog.PassThrough || api.Audience+api.BackendCertificate+api.BackendHost != ""
+	for _, op := range api.Operations {
+		name, p := op.Method+" "+op.Path, op.Policy
+		switch was := before[name]; {
+		case p.Mode == catalog.PassThrough && was.Mode != catalog.PassThrough:
+			return reserved("operations", "set pass-through, as for "+name)
+		case p.Audience != was.Audience:
+			return reserved("operations", "set an audience, as for "+name)
+		}
+		trusted = trusted || p.Mode == catalog.PassThrough || p.Audience != ""
+	}
+	const why = " of an API that has pass-through, an audience, a certificate or a Host"
+	switch {
+	case trusted && api.Context != old.Context:
+		return reserved("context", "change the context"+why)
+	case trusted && (!slices.Equal(api.ProductionBackends(), old.ProductionBackends()) || api.SandboxBackend != old.SandboxBackend):
+		return reserved("backend", "change the backends"+why)
+	}
+	return nil
+}
+
+// keepBlock runs a publisher's change from one state to another. They may lift only a
+// block of their own, and the record of that is written after the change.
+func keepBlock(t *txn, id string, from, to catalog.APIState, write func() error) error {
+	_, own := records.Get[bool](t, keys.OwnBlock(id))
+	theirs := from != catalog.APIBlocked || own != 0
+	if !theirs && to != catalog.APIBlocked {
+		return refuse(ErrForbidden, "state", "an operator has blocked the API, so only an operator may change its state")
+	}
+	if err := write(); err != nil {
+		return err
+	}
+	if theirs && to == catalog.APIBlocked {
+		t.Put(keys.OwnBlock(id), true)
+	}
+	return nil
+}
+
+func isServed(state catalog.APIState) bool {
+	return state == catalog.APIPublished || state == catalog.APIDeprecated
+}
