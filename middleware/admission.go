@@ -5,6 +5,7 @@ import (
 	"net/http"
 
 	"github.com/keygate/keygate/catalog"
+	"github.com/keygate/keygate/middleware/internal/running"
 	"github.com/keygate/keygate/middleware/internal/tokens"
 )
 
@@ -16,7 +17,8 @@ type (
 // An admission is the context of an admitted request. Being the context, rather
 // than a value in one, saves an allocation.
 type admission struct {
-	context.Context
+	running.Request
+	token   string
 	entry   *tokens.Entry
 	carrier *http.Request
 	route   *catalog.Route
@@ -25,6 +27,8 @@ type admission struct {
 
 // A placement is what the catalog said of a request.
 type placement struct {
+	method, path string // the path is empty unless the catalog chose the route
+
 	application Application
 	rest        string
 	backendJWT  string
@@ -33,14 +37,18 @@ type placement struct {
 // admission allocates once, and leaves out the placement where there is none.
 func (g *Gate) admission(ctx context.Context, c *call) *admission {
 	if c.route.API == "" && !c.routed && c.outer == nil && !g.jwtIsBearer() {
-		return &admission{ctx, c.entry, c.carrier, c.route, &g.nowhere}
+		return new(admission).of(ctx, c, &g.nowhere)
 	}
 	both := &struct {
 		admission admission
 		placement placement
-	}{placement: placement{c.application(), c.rest, c.backendJWT}}
-	both.admission = admission{ctx, c.entry, c.carrier, c.route, &both.placement}
-	return &both.admission
+	}{placement: placement{c.request.Method, c.path, c.application(), c.rest, c.backendJWT}}
+	return both.admission.of(ctx, c, &both.placement)
+}
+
+func (a *admission) of(ctx context.Context, c *call, p *placement) *admission {
+	a.Context, a.token, a.entry, a.carrier, a.route, a.placement = ctx, c.credential.Token, c.entry, c.carrier, c.route, p
+	return a
 }
 
 func (a *admission) Value(key any) any {
@@ -48,5 +56,5 @@ func (a *admission) Value(key any) any {
 	case callerKey, admissionKey:
 		return a
 	}
-	return a.Context.Value(key)
+	return a.Request.Value(key)
 }

@@ -29,6 +29,9 @@ type Event struct {
 	// Refusal is the outcome: nil if the request was let through, and otherwise
 	// the reason.
 	Refusal *Refusal
+	// Ended is why a request that was let through was cut off later, as a stream is
+	// when its token is revoked. Otherwise it is nil.
+	Ended *Refusal
 	// Status is the one sent. It is 0 if the handler panicked before it sent
 	// one, and for a request that [Gate.Authorize] admitted.
 	Status int
@@ -80,7 +83,7 @@ func (g *Gate) observe(w http.ResponseWriter, c call, serve func(http.ResponseWr
 
 func (g *Gate) event(c *call, start time.Time, refusal *Refusal, status int) Event {
 	event := Event{
-		Operation: c.operation(), Method: c.request.Method, Refusal: refusal, Status: status,
+		Operation: c.operation(), Method: c.request.Method, Refusal: refusal, Ended: c.ended, Status: status,
 		Start: start, Latency: time.Since(start), Cache: c.cache, ServerLatency: c.waited,
 	}
 	if c.route != nil {

@@ -19,6 +19,7 @@ import (
 	"github.com/keygate/keygate/middleware/internal/lease"
 	"github.com/keygate/keygate/middleware/internal/metadata"
 	"github.com/keygate/keygate/middleware/internal/revoked"
+	"github.com/keygate/keygate/middleware/internal/running"
 	"github.com/keygate/keygate/middleware/internal/servers"
 	"github.com/keygate/keygate/middleware/internal/tokens"
 	"github.com/keygate/keygate/throttle"
@@ -41,6 +42,7 @@ type Gate struct {
 	followers   followers
 	backend     *backend.Maker // nil without a signer
 	proofShares *dpop.Shares
+	running     *running.Set[*admission]
 	quotaLists  sync.Pool
 	nowhere     placement // stays zero
 
@@ -92,6 +94,7 @@ func (g *Gate) configure(config Config, keyManagers []keymanager.KeyManager) (er
 	}
 	g.proofShares = dpop.NewShares(g.config.MaxProofsPerHolder)
 	g.log = boundedlog.New(g.config.Logger)
+	g.running = running.NewSet(g.recheckOf, g.log)
 	terms := lease.Terms{TTL: g.config.Cache.TTL, Grace: g.config.Cache.InsecureOutageGrace, Timeout: g.config.Timeout}
 	if config.Signer != nil {
 		ofAttributes := terms
@@ -107,20 +110,21 @@ func (g *Gate) configure(config Config, keyManagers []keymanager.KeyManager) (er
 	return err
 }
 
-// start loads the stored revocations, and starts the gate's one goroutine.
+// start loads the stored revocations, and starts the gate's goroutines.
 func (g *Gate) start() error {
 	stopWatching, err := g.watchRevocations()
 	if err != nil {
 		return err
 	}
-	ctx, stopSweeping := context.WithCancel(context.Background())
-	var sweeper sync.WaitGroup
-	sweeper.Go(func() { g.sweep(ctx) })
+	ctx, stop := context.WithCancel(context.Background())
+	var background sync.WaitGroup
+	background.Go(func() { g.sweep(ctx) })
+	background.Go(func() { g.running.Run(ctx) })
 	g.close = sync.OnceValue(func() error {
 		g.closed.Store(true)
 		stopWatching()
-		stopSweeping()
-		sweeper.Wait()
+		stop()
+		background.Wait()
 		if g.backend != nil {
 			return errors.Join(g.tokens.Close(), g.backend.Close())
 		}

@@ -136,6 +136,9 @@ func (h *guard) serve(w http.ResponseWriter, c *call) *Refusal {
 		ctx, cancel = context.WithDeadlineCause(ctx, c.entry.Token.ExpiresAt, errTokenExpired)
 		defer cancel()
 	}
-	h.next.ServeHTTP(w, h.headers.Apply(r.WithContext(h.admission(ctx, c)), c.backendJWT, c.route.Policy.Mode == catalog.PassThrough))
+	a := h.admission(ctx, c)
+	h.running.Enter(&a.Request, a, w, r.Header)
+	defer h.leave(c, a)
+	h.next.ServeHTTP(w, h.headers.Apply(r.WithContext(a), c.backendJWT, c.route.Policy.Mode == catalog.PassThrough))
 	return nil
 }

@@ -1,6 +1,7 @@
 package middleware
 
 import (
+	"context"
 	"log/slog"
 	"net/http"
 
@@ -10,16 +11,21 @@ import (
 // logRefusal tells the operator the cause, which the client doesn't learn.
 func (g *Gate) logRefusal(c *call, refusal *Refusal) {
 	ctx := c.request.Context()
-	level, cause := slog.LevelDebug, ""
+	level := slog.LevelDebug
 	if refusal.cause != nil && ctx.Err() == nil {
 		level = slog.LevelInfo
 		if refusal.Status == http.StatusServiceUnavailable {
 			level = g.log.Level(refusal.cause.Error())
 		}
 	}
+	g.logCause(ctx, level, "request refused", c, refusal)
+}
+
+func (g *Gate) logCause(ctx context.Context, level slog.Level, message string, c *call, refusal *Refusal) {
 	if !g.log.Enabled(ctx, level) {
 		return
 	}
+	cause := ""
 	if refusal.cause != nil {
 		cause = credential.Redact(refusal.cause, refusal.cause, c.credential.Token).Error()
 	}
@@ -37,5 +43,5 @@ func (g *Gate) logRefusal(c *call, refusal *Refusal) {
 	if c.entry != nil {
 		add("client_id", c.entry.Token.ClientID)
 	}
-	g.log.Write(ctx, level, "request refused", attrs...)
+	g.log.Write(ctx, level, message, attrs...)
 }

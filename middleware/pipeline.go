@@ -19,6 +19,7 @@ type call struct {
 
 	route     *catalog.Route // set from the start, or by findRoute
 	counter   string         // of the operation's limit
+	path      string         // escaped, as the catalog matched it
 	rest      string
 	routed    bool // the catalog chose the route
 	delegated bool // another proxy forwards the request
@@ -32,6 +33,7 @@ type call struct {
 	quota      throttle.Result
 	backendJWT string
 
+	ended  *Refusal // after it was admitted
 	cache  CacheResult
 	waited time.Duration // for key managers
 }

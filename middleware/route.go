@@ -39,7 +39,7 @@ func (g *Gate) findRoute(c *call) *Refusal {
 		return refuse(problem.AmbiguousPath, err)
 	}
 	if c.route == nil {
-		if refusal := g.match(c); refusal != nil {
+		if refusal := g.match(c, c.request.Method, urlpath.Escaped(c.request.URL)); refusal != nil {
 			return refusal
 		}
 	}
@@ -52,11 +52,11 @@ func (g *Gate) findRoute(c *call) *Refusal {
 	return nil
 }
 
-func (g *Gate) match(c *call) *Refusal {
-	if !strings.HasPrefix(c.request.URL.Path, "/") {
+func (g *Gate) match(c *call, method, path string) *Refusal {
+	if !strings.HasPrefix(path, "/") {
 		return refuse(problem.AmbiguousPath, errors.New("the path doesn't start with a slash"))
 	}
-	match := g.config.Catalog.Route(c.request.Method, urlpath.Escaped(c.request.URL))
+	match := g.config.Catalog.Route(method, path)
 	switch {
 	case match.Ambiguous:
 		return refuse(problem.AmbiguousPath, errors.New("a backend could read the path as another operation"))
@@ -67,7 +67,7 @@ func (g *Gate) match(c *call) *Refusal {
 	case match.Route == nil:
 		return refuse(problem.NotFound, nil)
 	}
-	c.route, c.rest, c.counter, c.routed = match.Route, match.Rest, match.Route.API, true
+	c.route, c.path, c.rest, c.counter, c.routed = match.Route, path, match.Rest, match.Route.API, true
 	if c.route.Blocked {
 		return refuse(problem.APIBlocked, nil)
 	}

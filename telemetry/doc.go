@@ -5,6 +5,7 @@
 //
 //   - keygate.requests, by API, operation, outcome, reason and status;
 //   - keygate.request.duration, by API, operation and outcome;
+//   - keygate.requests.ended, the streams that were cut off, by reason;
 //   - keygate.token.lookups, by the cache's result;
 //   - keygate.authorization_server.duration, the wait for key managers;
 //   - keygate.ineffective_settings, by the setting that a token escapes.

@@ -11,9 +11,9 @@ import (
 )
 
 type meters struct {
-	requests, lookups metric.Int64Counter
-	ineffective       metric.Int64Counter
-	duration, waits   metric.Float64Histogram
+	requests, lookups  metric.Int64Counter
+	ineffective, ended metric.Int64Counter
+	duration, waits    metric.Float64Histogram
 
 	byResult map[middleware.CacheResult][]metric.AddOption
 }
@@ -25,7 +25,7 @@ func newMeters(meter metric.Meter) (*meters, error) {
 	for _, result := range []middleware.CacheResult{middleware.CacheHit, middleware.CacheMiss, middleware.CacheStale} {
 		m.byResult[result] = []metric.AddOption{metric.WithAttributes(attribute.String(cacheKey, string(result)))}
 	}
-	var errs [5]error
+	var errs [6]error
 	m.requests, errs[0] = meter.Int64Counter("keygate.requests", metric.WithUnit("{request}"),
 		metric.WithDescription("Requests that the gate admitted or refused."))
 	m.duration, errs[1] = meter.Float64Histogram("keygate.request.duration", metric.WithUnit("s"), buckets,
@@ -36,6 +36,8 @@ func newMeters(meter metric.Meter) (*meters, error) {
 		metric.WithDescription("Time that a request waited for key managers, if it did."))
 	m.ineffective, errs[4] = meter.Int64Counter("keygate.ineffective_settings", metric.WithUnit("{request}"),
 		metric.WithDescription("Requests with a token for which a setting can't take effect."))
+	m.ended, errs[5] = meter.Int64Counter("keygate.requests.ended", metric.WithUnit("{request}"),
+		metric.WithDescription("Admitted requests, such as streams, that were cut off since their caller lost access."))
 	return m, errors.Join(errs[:]...)
 }
 
@@ -47,6 +49,9 @@ func (m *meters) record(ctx context.Context, s *series, event *middleware.Event)
 	}
 	for _, setting := range event.Ineffective {
 		m.ineffective.Add(ctx, 1, metric.WithAttributes(attribute.String("keygate.setting", setting)))
+	}
+	if event.Ended != nil {
+		m.ended.Add(ctx, 1, metric.WithAttributes(attribute.String("keygate.reason", string(event.Ended.Code))))
 	}
 	if event.ServerLatency > 0 {
 		m.waits.Record(ctx, event.ServerLatency.Seconds())

@@ -130,6 +130,7 @@ func TestZeroIsNotTakenForTheDefault(t *testing.T) {
 	for _, more := range []string{
 		"cache: {ttl: 0s}", "cache: {inactive_ttl: 0}", "cache: {size: 0}", "timeout: 0s", "clock_skew: 0s", "max_token_life: 0h",
 		"backend_jwt: {lifetime: 0s}", "catalog: {grant_types: []}",
+		"cache: {attributes_ttl: 0s}", "max_calls: 0", "max_revocations: 0", "max_proofs: 0", "max_proofs_per_holder: 0",
 	} {
 		s.configure(more)
 		assert.Contains(t, s.fails(exit.Invalid, "can't be zero or empty", "api", "list").stderr.String(), "line 6: ")

@@ -59,6 +59,10 @@ type File struct {
 	ClockSkew                   time.Duration
 	MaxTokenLife                time.Duration
 	MaxTokenBytes               int
+	MaxCalls                    int
+	MaxRevocations              int
+	MaxProofs                   int
+	MaxProofsPerHolder          int
 	PublicURL                   string
 	TrustedProxies              []netip.Prefix
 	CertificateHeader           string
@@ -164,6 +168,8 @@ func (f *File) validate() error {
 		zero bool
 	}{
 		{"cache.ttl", f.Cache.TTL == 0}, {"cache.inactive_ttl", f.Cache.InactiveTTL == 0}, {"cache.size", f.Cache.Size == 0},
+		{"cache.attributes_ttl", f.Cache.AttributesTTL == 0}, {"max_calls", f.MaxCalls == 0}, {"max_revocations", f.MaxRevocations == 0},
+		{"max_proofs", f.MaxProofs == 0}, {"max_proofs_per_holder", f.MaxProofsPerHolder == 0},
 		{"timeout", f.Timeout == 0}, {"clock_skew", f.ClockSkew == 0}, {"max_token_life", f.MaxTokenLife == 0},
 		{"max_token_bytes", f.MaxTokenBytes == 0}, {"max_backend_calls", f.MaxBackendCalls == 0},
 		{"usage.retention", f.Usage.Retention == 0}, {"usage.max_counts", f.Usage.MaxCounts == 0},

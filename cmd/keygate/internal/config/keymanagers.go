@@ -40,6 +40,8 @@ type KeyManager struct {
 
 	// RevocationSecret is what the server shows when it pushes a revocation.
 	RevocationSecret Secret
+	// LogoutClientIDs may sign users out, beside the catalog's clients.
+	LogoutClientIDs []string
 }
 
 // Auth is keymanager.Auth as the file has it.

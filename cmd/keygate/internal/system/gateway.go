@@ -83,7 +83,7 @@ func newGateway(s *System) (*gateway, error) {
 	} else if err := g.useProxy(s, gate); err != nil {
 		return nil, err
 	}
-	return g, g.takePushes(s, gate)
+	return g, errors.Join(g.takeLogouts(s, gate), g.takePushes(s, gate))
 }
 
 // ServeHTTP keeps APIs' requests away from the ServeMux, which would redirect a

@@ -99,6 +99,7 @@ func (s *System) GateConfig() middleware.Config {
 	config := middleware.Config{
 		Audience: f.Audience, Resource: f.Resource, ImpliedScopes: f.ImpliedScopes, OpaqueTokens: f.OpaqueTokens,
 		Limits: f.Limits, Cache: f.Cache, Timeout: f.Timeout, ClockSkew: f.ClockSkew, MaxTokenLife: f.MaxTokenLife,
+		MaxCalls: f.MaxCalls, MaxRevocations: f.MaxRevocations, MaxProofs: f.MaxProofs, MaxProofsPerHolder: f.MaxProofsPerHolder,
 		PublicURL: f.PublicURL, TrustedProxies: f.TrustedProxies, CertificateHeader: f.CertificateHeader,
 		MaxTokenBytes: f.MaxTokenBytes, ForwardToken: f.ForwardToken, CancelAtExpiry: f.CancelAtExpiry,
 		InsecureAllowUnmarkedTokens: f.InsecureAllowUnmarkedTokens, Logger: s.Log,

@@ -1,0 +1,9 @@
+package mutation_test
+
+var _ = register(
+	swap("revocation of a stream", "middleware/recheck.go", "r.revocations.Check(&e.Marks, e.Server.Issuer, &e.Token)", "nil"),
+	swap("subscription of a stream", "middleware/recheck.go", "r.checkSubscription, ", ""),
+	swap("signature of a logout token", "keymanager/logout.go", "keys.Verify(ctx, jwt)", "func(any) error { return nil }(keys)").noticedBy("middleware"),
+	never("audience of a logout token", "middleware/internal/logout/logout.go", "!known"),
+	never("proofs of one holder", "middleware/internal/dpop/shares.go", "total >= s.limit"),
+)
