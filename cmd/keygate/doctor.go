@@ -25,9 +25,10 @@ func doctorCommand(c *cli.CLI) *cobra.Command {
 	var flags doctorFlags
 	cmd := c.Command("doctor", `Check an authorization server, and explain a token.
 
-It checks discovery, keys, credentials, the clock and the endpoints, and says
-what to set for each finding. Given a token, it shows each step by which the gate
-would admit or refuse it. It changes nothing at the server.
+It recognizes the server, and checks discovery, keys, credentials, the clock and
+the endpoints. Given a token, it shows each step by which the gateway would admit
+or refuse it, and which settings can't take effect for it. It ends with the lines
+of configuration to paste, and changes nothing at the server.
 
 With --issuer it reads no file. Otherwise it checks the file's key managers.`,
 		`keygate doctor --issuer https://login.example.com
@@ -86,6 +87,9 @@ func doctorConfig(c *cli.CLI, flags *doctorFlags) (f *config.File, err error) {
 			var secret string
 			secret, err = c.ClientSecret(flags.secretFile)
 			km.ClientSecret = config.Literal("client_secret", secret)
+			if flags.secretFile != "-" {
+				km.ClientSecret.File = flags.secretFile // for the lines to paste
+			}
 		}
 		f = config.Default(c.Getenv)
 		f.KeyManagers = []config.KeyManager{km}
@@ -107,6 +111,11 @@ func report(c *cli.CLI, findings []doctor.Finding) error {
 		}
 		if f.Status == doctor.Failed {
 			failures = append(failures, f.Check)
+		}
+		if f.Configuration != "" {
+			for line := range strings.Lines("\n" + f.Configuration) {
+				rows = append(rows, []string{strings.TrimSuffix(line, "\n")})
+			}
 		}
 	}
 	if err := c.Show(findings, rows...); err != nil || failures == nil {

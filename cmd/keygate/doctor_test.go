@@ -43,10 +43,10 @@ func TestDoctorExaminesAServer(t *testing.T) {
 	s.env["KEYGATE_CLIENT_SECRET"] = s.env["SECRET"]
 	issuer := "--issuer=" + s.server.URL
 	for want, args := range map[string][]string{
-		"warn:endpoints.resources":                  {issuer, "--client-id", "gateway"},
-		"warn:credentials warn:endpoints.resources": {issuer},
-		"fail:credentials warn:endpoints.resources": {issuer, "--client-id", "gateway", "--secret-file", s.write("secret", "wrong")},
-		"fail:discovery":                            {issuer + "/"},
+		"warn:endpoints.resources warn:token":                  {issuer, "--client-id", "gateway"},
+		"warn:credentials warn:endpoints.resources warn:token": {issuer},
+		"fail:credentials warn:endpoints.resources warn:token": {issuer, "--client-id", "gateway", "--secret-file", s.write("secret", "wrong")},
+		"fail:discovery": {issuer + "/"},
 	} {
 		_, summary := s.doctor("", args...)
 		assert.Equal(t, want, summary)
@@ -112,7 +112,7 @@ func TestDoctorExplainsAToken(t *testing.T) {
 		{"subscription update mobile photos-v1 --plan Gold", ""},
 		{"api restrict photos-v1 GET /albums --require-certificate", "fail:binding"},
 		{"api restrict photos-v1 GET /albums --require-certificate=false", ""},
-		{"api restrict photos-v1 GET /albums --caller user", "fail:scope"},
+		{"api restrict photos-v1 GET /albums --caller user", "fail:restriction"},
 		{"subscription update mobile photos-v1 --state blocked", "fail:subscription"},
 		{"api update photos-v1 --subscription-optional", "fail:route"},
 	} {

@@ -21,8 +21,33 @@ const (
 )
 
 // Signer makes the backend JWT's signer, with a kept key unless the file names one.
-func (f *File) Signer(log *slog.Logger) (*jwtgen.Signer, error) {
-	config, err := f.signerConfig(log)
+func (f *File) Signer(log *slog.Logger) (*jwtgen.Signer, error) { return f.signer(f.keptKey(log)) }
+
+// TrialSigner is like [File.Signer], but writes nothing: until a key is kept, it
+// signs with one that it forgets.
+func (f *File) TrialSigner() (*jwtgen.Signer, error) {
+	if f.path != "" && f.HasData(SigningKeyFile) {
+		return f.Signer(slog.New(slog.DiscardHandler))
+	}
+	return f.signer(jwtgen.GenerateKey)
+}
+
+// A keySource gives the signing key where the file names none.
+type keySource func(algorithm string) (jwtgen.Key, error)
+
+func (f *File) keptKey(log *slog.Logger) keySource {
+	return func(algorithm string) (jwtgen.Key, error) {
+		path, err := f.keep(SigningKeyFile, log, func() ([]byte, error) { return newSigningKey(algorithm) })
+		if err != nil {
+			return jwtgen.Key{}, err
+		}
+		key, err := readKey(path)
+		return key, f.At("data_dir", err)
+	}
+}
+
+func (f *File) signer(defaultKey keySource) (*jwtgen.Signer, error) {
+	config, err := f.signerConfig(defaultKey)
 	if err != nil {
 		return nil, err
 	}
@@ -30,7 +55,7 @@ func (f *File) Signer(log *slog.Logger) (*jwtgen.Signer, error) {
 	return signer, f.Blame("backend_jwt", err)
 }
 
-func (f *File) signerConfig(log *slog.Logger) (jwtgen.Config, error) {
+func (f *File) signerConfig(defaultKey keySource) (jwtgen.Config, error) {
 	jwt := f.BackendJWT
 	config := jwtgen.Config{Issuer: DefaultJWTIssuer, Lifetime: jwt.Lifetime, Header: jwt.Header, Attributes: jwt.Attributes}
 	algorithm := "ES256"
@@ -41,15 +66,15 @@ func (f *File) signerConfig(log *slog.Logger) (jwtgen.Config, error) {
 		config.Issuer = jwt.Issuer
 	}
 
-	path := f.resolve(jwt.KeyFile)
 	var err error
 	if jwt.KeyFile == "" {
-		if path, err = f.keep(SigningKeyFile, log, func() ([]byte, error) { return newSigningKey(algorithm) }); err != nil {
-			return config, err
-		}
+		config.Key, err = defaultKey(algorithm)
+	} else {
+		config.Key, err = readKey(f.resolve(jwt.KeyFile))
+		err = f.At("backend_jwt.key_file", err)
 	}
-	if config.Key, err = readKey(path); err != nil {
-		return config, f.At("backend_jwt.key_file", err)
+	if err != nil {
+		return config, err
 	}
 	for i, path := range jwt.PublishedKeyFiles {
 		key, err := readKey(f.resolve(path))

@@ -70,7 +70,7 @@ func (f *File) Renew(log *slog.Logger) (*Renewal, error) {
 	if r.NeedRestart = changedKeys(*f, *now); now.DataDir != f.DataDir {
 		now.DataDir = f.DataDir // the kept key stays where it is
 	}
-	signing, err := now.signerConfig(log)
+	signing, err := now.signerConfig(now.keptKey(log))
 	if err != nil {
 		return nil, err
 	}

@@ -1,5 +1,3 @@
-// Package doctor examines authorization servers, and explains the gate's verdict
-// on a token.
 package doctor
 
 import (
@@ -7,91 +5,62 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"log/slog"
 	"time"
 
 	"github.com/keygate/keygate/cmd/keygate/internal/config"
-	"github.com/keygate/keygate/cmd/keygate/internal/system"
 	"github.com/keygate/keygate/keymanager"
-)
-
-// A Finding is one line of doctor's report.
-type Finding struct {
-	Check  string `json:"check"`
-	Status string `json:"status"`
-	Detail string `json:"detail"`
-	Advice string `json:"advice,omitempty"`
-}
-
-// The statuses of a finding. Only Failed changes the exit code.
-const (
-	Passed = "ok"
-	Warned = "warn"
-	Failed = "fail"
 )
 
 // defaultClockSkew is that of middleware.Config.
 const defaultClockSkew = 10 * time.Second
 
-// A Call is a request to try. With no token, none is tried.
-type Call struct {
-	Token   string
-	Request string   // "METHOD /path", to look up in the catalog
-	Scopes  []string // what the token needs, if there is no Request
-}
-
-// Diagnose examines each server of a file, and then the call.
-func Diagnose(ctx context.Context, f *config.File, call Call) ([]Finding, error) {
-	s := &system.System{Config: f, Log: slog.New(slog.DiscardHandler)}
-	defer s.Close()
-	findings, err := examine(ctx, s)
-	if err != nil || call.Token == "" || len(s.KeyManagers) < len(f.KeyManagers) {
-		return findings, err
-	}
-	steps, err := explain(ctx, s, call)
-	return append(findings, steps...), err
-}
-
-// examine makes each key manager, and reports on its server.
-func examine(ctx context.Context, s *system.System) (findings []Finding, err error) {
-	if s.TLS, err = s.Config.ClientTLS(); err != nil {
+// examine makes the file's i-th key manager, and reports on its server.
+func (v *visit) examine(ctx context.Context, i int) ([]Finding, error) {
+	var log notices
+	km, err := v.Config.NewKeyManager(ctx, i, config.HTTPClient(v.TLS), log.logger())
+	if err != nil {
 		return nil, err
 	}
-	for i, settings := range s.Config.KeyManagers {
-		findings = append(findings, Finding{"server", Passed, settings.Issuer, ""})
-		km, err := s.Config.NewKeyManager(ctx, i, config.HTTPClient(s.TLS), s.Log)
-		if errors.Is(err, keymanager.ErrUnavailable) { // New fails so only for a server that names another issuer
-			findings = append(findings, Finding{"discovery", Failed, err.Error(), "Set issuer to the server's value exactly, with or without its last slash."})
-			continue
-		} else if err != nil {
-			return nil, err
+	report := km.Inspect(ctx)
+	s := &server{settings: v.Config.KeyManagers[i], km: km, endpoints: report.Endpoints}
+	s.product = recognize(s.settings.Issuer, s.endpoints)
+	v.servers = append(v.servers, s)
+
+	discovery := pass("discovery", cmp.Or(report.DiscoveryURL, "skipped"))
+	if report.DiscoveryError != nil {
+		discovery = fail("discovery", config.InKeys("", report.DiscoveryError.Error()),
+			"Check issuer. Set discovery_url if the document is elsewhere, ca_file for a private authority, or skip_discovery and endpoints if there is none.")
+		if report.Endpoints == (keymanager.Endpoints{}) {
+			return []Finding{discovery}, nil
 		}
-		s.KeyManagers = append(s.KeyManagers, km)
-		findings = append(findings, diagnose(km.Inspect(ctx), settings, cmp.Or(s.Config.ClockSkew, defaultClockSkew))...)
 	}
-	return findings, nil
+	findings := []Finding{
+		discovery, s.checkProfile(), diagnoseKeys(report), diagnoseCredentials(report, s),
+		diagnoseClock(report.ServerTime, cmp.Or(v.Config.ClockSkew, defaultClockSkew)),
+	}
+	findings = append(findings, diagnoseEndpoints(report.Endpoints, v.Config.BackendJWT.Attributes)...)
+	scopes, err := v.checkScopes(ctx, s)
+	if findings = append(findings, scopes...); report.DiscoveryError == nil {
+		findings = append(findings, log.findings()...)
+	}
+	return findings, err
 }
 
-func diagnose(report keymanager.Report, settings config.KeyManager, allowedSkew time.Duration) []Finding {
-	discovery := Finding{"discovery", Passed, cmp.Or(report.DiscoveryURL, "skipped"), ""}
-	if report.DiscoveryError != nil {
-		discovery = Finding{"discovery", Failed, config.InKeys("", report.DiscoveryError.Error()),
-			"Check issuer. Set discovery_url if the document is elsewhere, ca_file for a private authority, or skip_discovery and endpoints if there is none."}
-		if report.Endpoints == (keymanager.Endpoints{}) {
-			return []Finding{discovery}
-		}
+func diagnoseEndpoints(found keymanager.Endpoints, attributes []string) (findings []Finding) {
+	userInfo := "Only backend_jwt.attributes needs it."
+	if len(attributes) > 0 {
+		userInfo = "Without it backend_jwt.attributes has no effect."
 	}
-	findings := []Finding{discovery, diagnoseKeys(report), diagnoseCredentials(report, settings), diagnoseClock(report.ServerTime, allowedSkew)}
 	for _, e := range []struct{ name, url, advice string }{
-		{"token", report.Endpoints.Token, "The gateway gets no token of its own to register with. Set endpoints.token, or registration_auth."},
-		{"registration", report.Endpoints.Registration, "Make clients at the server and use keygate app map, or set endpoints.registration."},
-		{"resources", report.Endpoints.Resources, "Most servers have none: define each API's scopes at the server. If it has one, set endpoints.resources."},
-		{"user_info", report.Endpoints.UserInfo, "Only backend_jwt.attributes needs it. If the server has one, set endpoints.user_info."},
+		{"token", found.Token, "The gateway gets no token of its own to register with. Set endpoints.token, or registration_auth."},
+		{"registration", found.Registration, "Make clients at the server and use keygate app map, or set endpoints.registration."},
+		{"resources", found.Resources, "Most servers have none: define each API's scopes at the server. If it has one, set endpoints.resources."},
+		{"user_info", found.UserInfo, userInfo + " If the server has one, set endpoints.user_info."},
 	} {
 		if e.url == "" {
-			findings = append(findings, Finding{"endpoints." + e.name, Warned, "none", e.advice})
+			findings = append(findings, warn("endpoints."+e.name, "none", e.advice))
 		} else {
-			findings = append(findings, Finding{"endpoints." + e.name, Passed, e.url, ""})
+			findings = append(findings, pass("endpoints."+e.name, e.url))
 		}
 	}
 	return findings
@@ -100,36 +69,36 @@ func diagnose(report keymanager.Report, settings config.KeyManager, allowedSkew 
 func diagnoseKeys(report keymanager.Report) Finding {
 	switch err := report.KeysError; {
 	case err == nil:
-		return Finding{"keys", Passed, fmt.Sprintf("%d at %s", len(report.KeyIDs), report.Endpoints.KeySet), ""}
+		return pass("keys", fmt.Sprintf("%d at %s", len(report.KeyIDs), report.Endpoints.KeySet))
 	case !errors.Is(err, errors.ErrUnsupported):
-		return Finding{"keys", Failed, config.InKeys("", err.Error()), "Set endpoints.key_set to the server's JWK set, or always_introspect."}
+		return fail("keys", config.InKeys("", err.Error()), "Set endpoints.key_set to the server's JWK set, or to none to have JWTs introspected.")
 	case report.Endpoints.Introspection == "":
-		return Finding{"keys", Failed, "there is neither a key set nor introspection, so no token can be checked", "Set endpoints.key_set or endpoints.introspection."}
+		return fail("keys", "there is neither a key set nor introspection, so no token can be checked", "Set endpoints.key_set or endpoints.introspection.")
 	}
-	return Finding{"keys", Warned, "there is no key set, so JWTs are introspected", "If the server has one, set endpoints.key_set."}
+	return warn("keys", "there is no key set, so JWTs are introspected", "If the server has one, set endpoints.key_set.")
 }
 
-func diagnoseCredentials(report keymanager.Report, settings config.KeyManager) Finding {
-	given := settings.ClientID != "" || settings.Auth != config.Auth{} || settings.IntrospectionAuth != config.Auth{}
+func diagnoseCredentials(report keymanager.Report, s *server) Finding {
+	given := s.settings.ClientID != "" || s.settings.Auth != config.Auth{} || s.settings.IntrospectionAuth != config.Auth{}
 	switch err := report.IntrospectionError; {
 	case err == nil:
-		return Finding{"credentials", Passed, "introspection answers at " + report.Endpoints.Introspection, ""}
+		return pass("credentials", "introspection answers at "+report.Endpoints.Introspection)
 	case errors.Is(err, errors.ErrUnsupported) && report.Endpoints.Introspection != "":
-		return Finding{"credentials", Warned, config.InKeys("", err.Error()), "Until then only JWTs can be checked. For opaque tokens, check client_id and client_secret."}
+		return warn("credentials", config.InKeys("", err.Error()), "Until then only JWTs can be checked. For opaque tokens, check client_id and client_secret.")
 	case errors.Is(err, errors.ErrUnsupported):
-		return Finding{"credentials", Warned, "not tried: there is no introspection endpoint, so only JWTs can be checked", "For opaque tokens, set endpoints.introspection."}
+		return warn("credentials", "not tried: there is no introspection endpoint, so only JWTs can be checked", "For opaque tokens, "+s.product.introspectionStep())
 	case !given:
-		return Finding{"credentials", Warned, "none are given, and introspection fails without: " + config.InKeys("", err.Error()),
-			"For opaque tokens, set client_id and client_secret (here, --client-id and --secret-file)."}
+		return warn("credentials", "none are given, and introspection fails without: "+config.InKeys("", err.Error()),
+			"For opaque tokens, set client_id and client_secret (here, --client-id and --secret-file).")
 	default:
-		return Finding{"credentials", Failed, config.InKeys("", err.Error()),
-			"Check client_id and client_secret, and that this client may introspect. If the server answers a bad token with a 4xx status, list it in inactive_statuses."}
+		return fail("credentials", config.InKeys("", err.Error()),
+			"Check client_id and client_secret, and that this client may introspect. If the server answers a bad token with a 4xx status, list it in inactive_statuses.")
 	}
 }
 
 func diagnoseClock(serverTime time.Time, allowed time.Duration) Finding {
 	if serverTime.IsZero() {
-		return Finding{"clock", Warned, "the server sends no Date header", "Keep both clocks on NTP."}
+		return warn("clock", "the server sends no Date header", "Keep both clocks on NTP.")
 	}
 	skew := time.Until(serverTime).Round(time.Second)
 	detail := fmt.Sprintf("the server's is %s ahead", skew)
@@ -137,7 +106,7 @@ func diagnoseClock(serverTime time.Time, allowed time.Duration) Finding {
 		detail = fmt.Sprintf("the server's is %s behind", -skew)
 	}
 	if skew.Abs() > allowed+time.Second { // Date has whole seconds
-		return Finding{"clock", Failed, detail, "Put both clocks on NTP. If the server's must stay ahead, raise clock_skew."}
+		return fail("clock", detail, "Put both clocks on NTP. If the server's must stay ahead, raise clock_skew.")
 	}
-	return Finding{"clock", Passed, detail, ""}
+	return pass("clock", detail)
 }

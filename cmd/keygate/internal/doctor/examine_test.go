@@ -20,7 +20,7 @@ func TestDiagnoses(t *testing.T) {
 
 	bare := keymanager.Report{KeysError: errors.ErrUnsupported, IntrospectionError: errors.ErrUnsupported}
 	assert.Equal(t, Failed, diagnoseKeys(bare).Status)
-	assert.Equal(t, Warned, diagnoseCredentials(bare, config.KeyManager{ClientID: "gateway"}).Status)
+	assert.Equal(t, Warned, diagnoseCredentials(bare, &server{settings: config.KeyManager{ClientID: "gateway"}}).Status)
 	bare.Endpoints.Introspection = "https://login.example.com/introspect"
 	assert.Equal(t, Warned, diagnoseKeys(bare).Status)
 	assert.Equal(t, Failed, diagnoseKeys(keymanager.Report{KeysError: keymanager.ErrUnavailable}).Status)
