@@ -8,6 +8,7 @@ import (
 	"go/doc"
 	"go/parser"
 	"go/token"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"slices"
@@ -145,6 +146,25 @@ func TestOnlyOnePackageImportsJWX(t *testing.T) {
 		}
 	}
 	assert.Equal(t, []string{"internal/jose"}, importers)
+}
+
+// Past these sizes, a mechanism should move to a package of its own.
+func TestThePipelineAndTheCommandStaySmall(t *testing.T) {
+	for _, p := range packages(t) {
+		limit := 3000
+		if within(p.path(), "cmd") {
+			limit = 1800
+		} else if p.path() != "middleware" {
+			continue
+		}
+		lines := 0
+		for _, name := range p.GoFiles {
+			text, err := os.ReadFile(filepath.Join(p.Dir, name))
+			require.NoError(t, err)
+			lines += bytes.Count(text, []byte("\n"))
+		}
+		assert.LessOrEqual(t, lines, limit, "the lines of %s", p.path())
+	}
 }
 
 // maxNames lists the packages that may export more than the others.
