@@ -27,7 +27,7 @@ func (s *Standard) registerAtKeycloak(ctx context.Context, m ClientMetadata) (Cl
 	unscoped.Scopes = nil
 	created, err := s.register(ctx, s.registration, unscoped)
 	if err != nil || m.Scopes == nil {
-		return s.withImpliedScopes(ctx, created), s.withRegistrationStep(err)
+		return s.readKeycloakClient(ctx, created), s.withRegistrationStep(err)
 	}
 
 	scoped, err := s.setKeycloakScopes(ctx, created.Registration, ClientMetadata{Scopes: m.Scopes, AuthMethod: m.AuthMethod})
@@ -52,7 +52,7 @@ func (s *Standard) registerAtKeycloak(ctx context.Context, m ClientMetadata) (Cl
 	if ignored {
 		m.Scopes = keycloak.ClientScopes(m.Scopes)
 		created, err = s.register(ctx, s.registration, m)
-		return s.withImpliedScopes(ctx, created), s.withScopeStep(ctx, m.Scopes, err)
+		return s.readKeycloakClient(ctx, created), s.withScopeStep(ctx, m.Scopes, err)
 	}
 	return Client{}, withoutEffect(err)
 }
@@ -70,11 +70,15 @@ func (s *Standard) setKeycloakScopes(ctx context.Context, registration Registrat
 	if err != nil {
 		return client, s.withScopeStep(ctx, changes.Scopes, err)
 	}
-	return s.withImpliedScopes(ctx, client), nil
+	return s.readKeycloakClient(ctx, client), nil
 }
 
-// withImpliedScopes adds what Keycloak's replies leave out of scope.
-func (s *Standard) withImpliedScopes(ctx context.Context, client Client) Client {
+// readKeycloakClient adds what Keycloak's replies leave out of scope, and drops the
+// response type none, which they list for every client of the code flow.
+func (s *Standard) readKeycloakClient(ctx context.Context, client Client) Client {
+	if slices.Contains(client.Metadata.ResponseTypes, "code") {
+		client.Metadata.ResponseTypes = without(client.Metadata.ResponseTypes, []string{"none"})
+	}
 	if client.ClientID != "" {
 		client.ImpliedScopes = keycloak.ImpliedScopes(ctx, s.public, client.URI, client.AccessToken)
 	}

@@ -71,7 +71,7 @@ func (s *Standard) ReadClient(ctx context.Context, registration Registration) (C
 	}
 	current, err := t.direct.Read(ctx, registration.onWire())
 	if err == nil && s.registersAtKeycloak(ctx) {
-		return s.withImpliedScopes(ctx, clientOf(current)), nil
+		return s.readKeycloakClient(ctx, clientOf(current)), nil
 	}
 	return clientOf(current), s.classifyManaged(err)
 }

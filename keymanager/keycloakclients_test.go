@@ -1,0 +1,83 @@
+package keymanager_test
+
+import (
+	"errors"
+	"net/http"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/keygate/keygate/keymanager"
+)
+
+// These are the cases that a current Keycloak can't be brought to show.
+
+const (
+	keycloakClients = "/clients-registrations/openid-connect"
+	keycloakClient  = keycloakClients + "/c1"
+)
+
+// newKeycloak keeps the scopes of a registration, and answers an update and a
+// deletion with the given statuses, changing nothing.
+func newKeycloak(t *testing.T, update, deletion int) *fake {
+	client := func(scope string) string {
+		return `{"client_id":"c1","client_secret":"s1","registration_access_token":"r1",
+			"registration_client_uri":"` + issuer + keycloakClient + `","scope":"` + scope + `"}`
+	}
+	f := newFake()
+	f.discover(`"registration_endpoint":"` + issuer + keycloakClients + `"`)
+	f.handle(keycloakClients, func(w http.ResponseWriter, _ *http.Request) {
+		scope, named := decode(t, []byte(f.last(t, keycloakClients).body))["scope"].(string)
+		if !named {
+			scope = "phone"
+		}
+		reply(w, 201, client(scope))
+	})
+	f.handle(keycloakClient, func(w http.ResponseWriter, r *http.Request) {
+		reply(w, map[string]int{"GET": 200, "PUT": update, "DELETE": deletion}[r.Method], client("phone"))
+	})
+	return f
+}
+
+func TestAKeycloakThatIgnoresAnUpdatesScopesGetsThemAtRegistration(t *testing.T) {
+	f := newKeycloak(t, 200, 204)
+	client, err := f.start(t, config{}).RegisterClient(t.Context(), keymanager.ClientMetadata{Scopes: []string{"openid", "read"}})
+	require.NoError(t, err)
+	assert.Equal(t, []string{"read"}, client.Metadata.Scopes)
+	assert.Contains(t, client.ImpliedScopes, "openid")
+	assert.Equal(t, "DELETE", f.last(t, keycloakClient).Method, "the first client")
+}
+
+func TestAClientWhoseScopesFailedIsDeletedOrReturned(t *testing.T) {
+	asked := keymanager.ClientMetadata{Scopes: []string{"read"}}
+	client, err := newKeycloak(t, 500, 204).start(t, config{}).RegisterClient(t.Context(), asked)
+	assert.ErrorIs(t, err, keymanager.ErrNoEffect)
+	assert.Empty(t, client.ClientID)
+
+	client, err = newKeycloak(t, 500, 500).start(t, config{}).RegisterClient(t.Context(), asked)
+	requireKind(t, keymanager.ErrUnavailable, err)
+	assert.NotErrorIs(t, err, keymanager.ErrNoEffect)
+	assert.Equal(t, keymanager.Registration{ClientID: "c1", URI: issuer + keycloakClient, AccessToken: "r1"}, client.Registration)
+}
+
+func TestMistakesAboutClientScopesAreNamed(t *testing.T) {
+	f := newFake()
+	for want, c := range map[string]config{
+		"needs the Config.Profile":       {ManageClientScopes: true},
+		"only Config.ManageClientScopes": {Profile: keymanager.Keycloak, AdminURL: issuer + "/admin"},
+		"set Config.ClientID":            {Profile: keymanager.Keycloak, ManageClientScopes: true, Auth: keymanager.Auth{Method: "none"}},
+		"Config.AdminURL: ":              {Profile: keymanager.Keycloak, ManageClientScopes: true, AdminURL: "http://as.example/admin"},
+	} {
+		_, err := keymanager.New(t.Context(), f.config(c))
+		assert.ErrorContains(t, err, want)
+	}
+
+	scopes := []string{"read"}
+	requireKind(t, errors.ErrUnsupported, f.start(t, config{}).CheckScopes(t.Context(), scopes))
+	c := config{Profile: keymanager.Keycloak, ManageClientScopes: true}
+	assert.ErrorContains(t, f.start(t, c).CheckScopes(t.Context(), scopes), "set Config.AdminURL")
+	c.AdminURL = issuer + "/admin/"
+	f.answer("/admin/client-scopes", 403, "")
+	assert.ErrorContains(t, f.start(t, c).CheckScopes(t.Context(), scopes), "the role manage-clients")
+}
