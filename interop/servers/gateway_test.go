@@ -28,8 +28,9 @@ const (
 // application. Its backend checks our JWT with coreos/go-oidc.
 type gateway struct {
 	http.Handler
-	portal *catalog.Portal
-	app    string
+	catalog *catalog.Catalog
+	portal  *catalog.Portal
+	app     string
 }
 
 func startGateway(t *testing.T, km keymanager.KeyManager, algorithm string) *gateway {
@@ -67,7 +68,7 @@ func startGateway(t *testing.T, km keymanager.KeyManager, algorithm string) *gat
 	}, km)
 	require.NoError(t, err)
 	t.Cleanup(func() { gate.Close() })
-	return &gateway{gate.Wrap(&httputil.ReverseProxy{Rewrite: gate.Rewrite}), portal, app.ID}
+	return &gateway{gate.Wrap(&httputil.ReverseProxy{Rewrite: gate.Rewrite}), cat, portal, app.ID}
 }
 
 // echoClaims answers with the claims of a JWT that came in the access token's place.

@@ -23,7 +23,8 @@ type server struct {
 
 	// config is the least that a key manager needs, with no profile.
 	config keymanager.Config
-	// audienceParameter is the request parameter that sets a token's audience.
+	// audienceParameter is the request parameter that sets a token's audience, if
+	// the server has one.
 	audienceParameter string
 	proxies           []*harness.Proxy
 }
@@ -102,7 +103,9 @@ func scope(scopes string) url.Values { return url.Values{"scope": {scopes}} }
 // forAudience adds the audience to a request's parameters.
 func (s *server) forAudience(params url.Values) url.Values {
 	params = maps.Clone(params)
-	params.Set(s.audienceParameter, audience)
+	if s.audienceParameter != "" {
+		params.Set(s.audienceParameter, audience)
+	}
 	return params
 }
 

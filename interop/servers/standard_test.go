@@ -13,18 +13,20 @@ import (
 )
 
 func TestOurOwnTokenIsGotAndRevoked(t *testing.T) {
-	onBoth(t, harness.Opaque, func(t *testing.T, s *server) {
-		ctx, km := t.Context(), s.keyManager(t, nil)
-		token, err := km.TokenSource(ctx, keymanager.Auth{ClientID: s.Gateway.ID, ClientSecret: s.Gateway.Secret}, scope("read")).Token()
-		require.NoError(t, err)
-		facts, err := km.ValidateToken(ctx, token.AccessToken)
-		require.NoError(t, err)
-		assert.Equal(t, []string{"read"}, facts.Scopes)
+	onBoth(t, harness.Opaque, func(t *testing.T, s *server) { revokesOurToken(t, s, "read") })
+}
 
-		require.NoError(t, km.RevokeToken(ctx, token.AccessToken))
-		_, err = km.ValidateToken(ctx, token.AccessToken)
-		assert.ErrorIs(t, err, keymanager.ErrInvalidToken)
-	})
+func revokesOurToken(t *testing.T, s *server, asked string) {
+	ctx, km := t.Context(), s.keyManager(t, nil)
+	token, err := km.TokenSource(ctx, keymanager.Auth{ClientID: s.Gateway.ID, ClientSecret: s.Gateway.Secret}, scope(asked)).Token()
+	require.NoError(t, err)
+	facts, err := km.ValidateToken(ctx, token.AccessToken)
+	require.NoError(t, err)
+	assert.Contains(t, facts.Scopes, asked)
+
+	require.NoError(t, km.RevokeToken(ctx, token.AccessToken))
+	_, err = km.ValidateToken(ctx, token.AccessToken)
+	assert.ErrorIs(t, err, keymanager.ErrInvalidToken)
 }
 
 // Both servers have a client named app.

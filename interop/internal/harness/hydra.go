@@ -39,6 +39,9 @@ type Hydra struct {
 	// AdminAddr is the host:port of the admin API, which also has the
 	// introspection endpoint. AdminURL is its URL, without a path.
 	AdminAddr, AdminURL string
+
+	// Settings are its environment variables.
+	Settings []string
 }
 
 // StartHydra starts Hydra. The first call on a machine compiles it, which takes
@@ -53,7 +56,7 @@ func StartHydra(t testing.TB, config HydraConfig) *Hydra {
 	}
 	pages := httptest.NewServer(http.HandlerFunc(s.approve))
 	t.Cleanup(pages.Close)
-	s.Process = Start(t, Command{
+	command := Command{
 		Path: path,
 		Args: []string{"serve", "all", "--dev", "--sqa-opt-out"},
 		Dir:  t.TempDir(),
@@ -70,7 +73,8 @@ func StartHydra(t testing.TB, config HydraConfig) *Hydra {
 		Ready: func() error {
 			return cmp.Or(Answers(s.AdminURL+"/health/ready", http.StatusOK)(), Listening(addr)())
 		},
-	})
+	}
+	s.Process, s.Settings = Start(t, command), command.Env
 	// Hydra makes its signing keys on first use, which can outlast a call's time limit.
 	Eventually(t, "Hydra's keys", Answers(s.URL+"/.well-known/jwks.json", http.StatusOK))
 

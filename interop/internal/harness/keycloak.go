@@ -5,6 +5,10 @@ import (
 	"maps"
 	"net/http"
 	"net/url"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -121,6 +125,22 @@ func (k *Keycloak) user(name string, roles ...string) Object {
 // a JSON body, and decodes its reply. Either may be nil.
 func (k *Keycloak) Admin(method, path string, body, reply any) error {
 	return k.server.call(method, "/"+k.Realm+path, body, reply)
+}
+
+// Shell runs a script in which kcadm.sh is signed in as the administrator, with
+// further environment variables.
+func (k *Keycloak) Shell(t testing.TB, script string, env ...string) {
+	t.Helper()
+	home := t.TempDir()
+	password, _ := k.server.admin.Password()
+	cmd := exec.CommandContext(t.Context(), "sh", "-ec",
+		`kcadm.sh config credentials --realm master --server "$1" --user "$2" --password "$3"`+"\n"+script,
+		"sh", k.URL, k.server.admin.Username(), password)
+	cmd.Dir, cmd.Env = home, slices.Concat(os.Environ(), env, []string{
+		"PATH=" + filepath.Dir(installKeycloak(t)) + string(os.PathListSeparator) + os.Getenv("PATH"),
+		"KC_OPTS=-Duser.home=" + home + " " + strings.Join(quickJVM, " "), // where it keeps its session
+	})
+	run(t, cmd)
 }
 
 // AddClient makes a client like App. The settings replace members of Keycloak's

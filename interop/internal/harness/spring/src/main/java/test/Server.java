@@ -108,9 +108,11 @@ public class Server {
   }
 
   @Bean
-  RegisteredClientRepository clients() {
+  RegisteredClientRepository clients(PasswordEncoder encoder) {
+    var secret = "gateway+secret/=";
+    var gateway = RegisteredClient.withId("gateway").clientId("gateway").clientSecret(encoder.encode(secret))
+        .authorizationGrantType(AuthorizationGrantType.CLIENT_CREDENTIALS).scope("client.create").build();
     return new InMemoryRegisteredClientRepository(
-        client("gateway", b -> b.scope("client.create").scope("client.read")), // the guide's registrar
-        app("app", OAuth2TokenFormat.SELF_CONTAINED), app("opaque-app", OAuth2TokenFormat.REFERENCE));
+        gateway, app("app", OAuth2TokenFormat.SELF_CONTAINED), app("opaque-app", OAuth2TokenFormat.REFERENCE));
   }
 }
