@@ -225,11 +225,20 @@ func TestARequestingPartyTokenCountsAtItsOwnAPI(t *testing.T) {
 	assert.Equal(t, "insufficient_scope", g.refusal("/albums/v1/all", token))
 }
 
-func TestAClientWithARegeneratedTokenIsNotTakenForDeleted(t *testing.T) {
-	s, realm := startKeycloak(t, harness.KeycloakConfig{GatewayRoles: []string{"manage-clients"}})
-	o := newOperator(t, s, "Keycloak", exampleIssuer+"/realms/shop", s.Issuer)
+// This is the manual's other set-up, with create-client alone.
+func TestKeycloakWithClientScopesMadeByHand(t *testing.T) {
+	s, realm := startKeycloak(t, harness.KeycloakConfig{Scopes: []string{"read"}})
+	o := newOperator(t, s, "Keycloak", exampleIssuer+"/realms/shop", s.Issuer, "    manage_client_scopes: true\n", "")
 	o.publish()
+	assert.Regexp(t, `no client scope \["write"\].*set manage_client_scopes`, o.exits(7, "app register viewer").Stderr)
+
+	require.NoError(t, realm.Admin(http.MethodPost, "/client-scopes", harness.Object{"name": "write", "protocol": "openid-connect"}, nil))
+	id := strings.TrimPrefix(realm.ScopePath(t, "write"), "/client-scopes")
+	require.NoError(t, realm.Admin(http.MethodPut, "/default-optional-client-scopes"+id, nil, nil))
 	old := o.client(0, "app register viewer")
+	o.exits(0, "reconcile")
+
+	// A client whose registration access token was regenerated isn't taken for deleted.
 	require.NoError(t, realm.Admin(http.MethodPost, realm.ClientPath(t, old.ID)+"/registration-access-token", nil, nil))
 	assert.True(t, o.atServer(o.client(8, "app renew viewer")))
 	assert.True(t, o.atServer(old))

@@ -8,6 +8,7 @@ import (
 
 	"github.com/keygate/keygate/catalog"
 	"github.com/keygate/keygate/cmd/keygate/internal/cli"
+	"github.com/keygate/keygate/cmd/keygate/internal/config"
 	"github.com/keygate/keygate/cmd/keygate/internal/exit"
 	"github.com/keygate/keygate/cmd/keygate/internal/system"
 )
@@ -64,7 +65,7 @@ gateways.`,
 
 // leftRows shows a fault, and the commands that end it.
 func leftRows(s *system.System, label string, n catalog.Notice) [][]string {
-	rows := [][]string{{label, n.Text}}
+	rows := [][]string{{label, config.CuresInKeys(n.Text)}}
 	for _, step := range cli.WaysOut(s, n) {
 		rows = append(rows, []string{"", step})
 	}

@@ -10,6 +10,8 @@ import (
 	"text/tabwriter"
 	"unicode"
 	"unicode/utf16"
+
+	"github.com/keygate/keygate/cmd/keygate/internal/config"
 )
 
 // Show prints value as JSON if --json is given, and otherwise rows as a table.
@@ -42,7 +44,7 @@ func ShowList[T any](c *CLI, items []T, heading string, row func(T) []string) er
 
 // Note writes a line to standard error.
 func (c *CLI) Note(format string, args ...any) {
-	fmt.Fprintln(c.Stderr, printable(fmt.Sprintf(format, args...)))
+	fmt.Fprintln(c.Stderr, printable(config.CuresInKeys(fmt.Sprintf(format, args...))))
 }
 
 // Warn writes what went wrong to standard error, for a command that goes on.
