@@ -18,13 +18,16 @@ func revokeCommand(c *cli.CLI) *cobra.Command {
 For the last three, it covers the tokens issued until now, by this machine's
 clock. The authorization server isn't told, and need not be up.`,
 		"keygate revoke --token-file token.txt\nkeygate revoke --subject alice",
-		c.Reading(func(ctx context.Context, s *system.System, _ []string) (err error) {
-			if tokenFile != "" {
-				if revocation.Token, err = c.ReadToken(tokenFile); err != nil {
-					return err
-				}
+		c.Reading(func(ctx context.Context, s *system.System, _ []string) error {
+			if tokenFile == "" {
+				return s.Revoke(ctx, revocation)
 			}
-			return s.Revoke(ctx, revocation)
+			tokens, err := c.ReadTokens(tokenFile)
+			for i := 0; i < len(tokens) && err == nil; i++ {
+				revocation.Token = tokens[i]
+				err = s.Revoke(ctx, revocation)
+			}
+			return err
 		}))
 	flags := cmd.Flags()
 	flags.StringVar(&tokenFile, "token-file", "", "the `file` with the token, or - for standard input")

@@ -4,14 +4,31 @@ import (
 	"errors"
 	"io"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/keygate/keygate/cmd/keygate/internal/config"
 	"github.com/keygate/keygate/cmd/keygate/internal/exit"
+	"github.com/keygate/keygate/cmd/keygate/internal/pasted"
 )
 
-// ReadSecret reads the file that a flag names, or standard input for "-".
+// ReadSecret reads the file that a flag names, or standard input for "-". A secret
+// may have any character, so it is never altered.
 func (c *CLI) ReadSecret(flag, path string) (string, error) {
+	value, err := c.readLine(flag, path)
+	c.doubt("--"+flag, value)
+	return value, err
+}
+
+func (c *CLI) doubt(source, value string) {
+	if wrapper := pasted.Wrapper(value); wrapper != "" {
+		c.Note("warning: %s seems to have %s with the value, and is taken as it stands; if that fails, give the value alone", source, wrapper)
+	} else if pasted.IsStandIn(value) {
+		c.Note("warning: %s seems to have a placeholder or a shortened value, and is taken as it stands", source)
+	}
+}
+
+func (c *CLI) readLine(flag, path string) (string, error) {
 	file, err := c.Open(path)
 	if err != nil {
 		// The path isn't quoted, since it may be the secret itself.
@@ -31,21 +48,50 @@ func (c *CLI) ClientSecret(path string) (string, error) {
 		return c.ReadSecret("secret-file", path)
 	}
 	if value := strings.TrimSpace(c.Getenv("KEYGATE_CLIENT_SECRET")); value != "" {
+		c.doubt("KEYGATE_CLIENT_SECRET", value)
 		return value, nil
 	}
 	return "", exit.Errorf(exit.Usage, "the client's secret is needed: give --secret-file, or set KEYGATE_CLIENT_SECRET")
 }
 
-// ReadToken also takes a token as it is copied from a header.
+// ReadToken also takes a token as it is copied from a header or a script, but leaves
+// alone a text that could be one as it stands.
 func (c *CLI) ReadToken(path string) (string, error) {
-	token, err := c.ReadSecret("token-file", path)
-	if scheme, rest, found := strings.Cut(token, " "); found && strings.EqualFold(scheme, "Bearer") {
-		token = strings.TrimSpace(rest)
+	readings, err := c.tokenReadings(path)
+	if err != nil {
+		return "", err
 	}
-	if strings.ContainsAny(token, ` "`) {
-		return "", exit.Errorf(exit.Invalid, "--token-file: want the token alone, with no quotes or JSON around it")
+	c.doubt("--token-file", readings[0])
+	return readings[0], nil
+}
+
+// ReadTokens returns every token that the file could be meant as, the likeliest first.
+func (c *CLI) ReadTokens(path string) ([]string, error) {
+	readings, err := c.tokenReadings(path)
+	if err != nil {
+		return nil, err
 	}
-	return token, err
+	if len(readings) > 1 {
+		c.Note("warning: --token-file seems to have %s with the token, so it counts both with that and without", pasted.Wrapper(readings[0]))
+	}
+	slices.Reverse(readings)
+	c.doubt("--token-file", readings[0])
+	return readings, nil
+}
+
+func (c *CLI) tokenReadings(path string) ([]string, error) {
+	text, err := c.readLine("token-file", path)
+	if err != nil {
+		return nil, err
+	}
+	readings := pasted.Token(text)
+	if len(readings) == 0 {
+		return nil, exit.Errorf(exit.Invalid, "--token-file: want the token alone, in ASCII and with no spaces or JSON around it")
+	}
+	if wrapper := pasted.Wrapper(text); readings[0] != text && wrapper != pasted.Header {
+		c.Note("warning: --token-file has %s with the token, and is read without that", wrapper)
+	}
+	return readings, nil
 }
 
 // Open opens a file, or standard input for "-".

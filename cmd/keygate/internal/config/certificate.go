@@ -2,7 +2,6 @@ package config
 
 import (
 	"crypto/tls"
-	"crypto/x509"
 	"errors"
 	"log/slog"
 	"sync"
@@ -72,12 +71,7 @@ func (f *File) readKeyPair(certFile, keyFile string) (tls.Certificate, error) {
 	if certFile == "" || keyFile == "" {
 		return tls.Certificate{}, errors.New("want both cert_file and key_file")
 	}
-	cert, certErr := readFile(f.resolve(certFile))
-	key, keyErr := readFile(f.resolve(keyFile))
-	if err := errors.Join(certErr, keyErr); err != nil {
-		return tls.Certificate{}, err
-	}
-	return tls.X509KeyPair(cert, key)
+	return readKeyPair(f.resolve(certFile), f.resolve(keyFile))
 }
 
 // ClientTLS trusts the authorities of ca_file beside the system's. It returns
@@ -86,16 +80,9 @@ func (f *File) ClientTLS() (*tls.Config, error) {
 	if f.CAFile == "" {
 		return nil, nil
 	}
-	text, err := readFile(f.resolve(f.CAFile))
+	roots, err := readAuthorities(f.resolve(f.CAFile))
 	if err != nil {
 		return nil, f.At("ca_file", err)
-	}
-	roots, err := x509.SystemCertPool()
-	if err != nil {
-		roots = x509.NewCertPool()
-	}
-	if !roots.AppendCertsFromPEM(text) {
-		return nil, f.At("ca_file", errors.New("the file has no PEM certificate"))
 	}
 	return &tls.Config{RootCAs: roots}, nil
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/keygate/keygate/catalog"
 	"github.com/keygate/keygate/cmd/keygate/internal/exit"
+	"github.com/keygate/keygate/cmd/keygate/internal/keyfile"
 	"github.com/keygate/keygate/keymanager"
 	"github.com/keygate/keygate/resourceset"
 )
@@ -93,10 +94,7 @@ func (f *File) readAuth(key string, from Auth, auth *keymanager.Auth) error {
 		return err
 	}
 	if from.PrivateKeyFile != "" {
-		private, err := readKey(f.resolve(from.PrivateKeyFile))
-		if err == nil && private.Signer == nil {
-			err = errors.New("want a private key, not a public one")
-		}
+		private, err := readKey(f.resolve(from.PrivateKeyFile), keyfile.SigningKey)
 		if err != nil {
 			return f.At(key+".private_key_file", err)
 		}

@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"log/slog"
 
+	"github.com/keygate/keygate/cmd/keygate/internal/keyfile"
 	"github.com/keygate/keygate/jwtgen"
 	"github.com/keygate/keygate/wso2"
 )
@@ -41,7 +42,7 @@ func (f *File) keptKey(log *slog.Logger) keySource {
 		if err != nil {
 			return jwtgen.Key{}, err
 		}
-		key, err := readKey(path)
+		key, err := readKey(path, keyfile.SigningKey)
 		return key, f.At("data_dir", err)
 	}
 }
@@ -70,32 +71,20 @@ func (f *File) signerConfig(defaultKey keySource) (jwtgen.Config, error) {
 	if jwt.KeyFile == "" {
 		config.Key, err = defaultKey(algorithm)
 	} else {
-		config.Key, err = readKey(f.resolve(jwt.KeyFile))
+		config.Key, err = readKey(f.resolve(jwt.KeyFile), keyfile.SigningKey)
 		err = f.At("backend_jwt.key_file", err)
 	}
 	if err != nil {
 		return config, err
 	}
 	for i, path := range jwt.PublishedKeyFiles {
-		key, err := readKey(f.resolve(path))
+		key, err := readKey(f.resolve(path), keyfile.PublishedKey)
 		if err != nil {
 			return config, f.At(fmt.Sprintf("backend_jwt.published_key_files[%d]", i), err)
 		}
 		config.Published = append(config.Published, key)
 	}
 	return config, nil
-}
-
-func readKey(path string) (jwtgen.Key, error) {
-	text, err := readFile(path)
-	if err != nil {
-		return jwtgen.Key{}, err
-	}
-	key, err := jwtgen.ParseKey(text)
-	if err != nil {
-		return jwtgen.Key{}, fmt.Errorf("%s: %w", path, err)
-	}
-	return key, nil
 }
 
 func newSigningKey(algorithm string) ([]byte, error) {

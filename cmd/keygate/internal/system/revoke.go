@@ -20,6 +20,7 @@ func (km issuerOnly) Issuer() string { return km.issuer }
 
 // Revoke stores a revocation for every gateway, with no call to a server.
 func (s *System) Revoke(ctx context.Context, revocation middleware.Revocation) error {
+	s.KeyManagers = nil
 	for _, km := range s.Config.KeyManagers {
 		s.KeyManagers = append(s.KeyManagers, issuerOnly{issuer: km.Issuer})
 	}
