@@ -35,6 +35,8 @@ func TestExtensionsThatRestrict(t *testing.T) {
 		{"", "", token + "x-auth-type: None", `{"mode":"public"}`, "it is public, as x-auth-type: None says"},
 		{"", "", "security: [oauth: [a]], x-auth-type: None", `{"scopes":[["a"]]}`, "it lists scopes"},
 		{"", "", "x-scope: a, x-auth-type: None", `{"scopes":[["a"]]}`, "it would be public, but has x-scope"},
+		{"", "", token + "x-auth-type: App User", `{"caller":"user"}`, "is none of"},
+		{"", "", token + "x-auth-type: ", `{}`, "is none of"},
 		{"", "", open + "x-auth-type: Kerberos", `{}`, "is none of"},
 		{"", "", "security: [oauth: [a, b]], x-auth-type: Any", `{"scopes":[["a","b"]]}`, "--any-scope"},
 		{"x-wso2-mutual-ssl: mandatory", "", token, `{"require_certificate":true}`, "bound to the caller's certificate"},

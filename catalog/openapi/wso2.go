@@ -56,7 +56,7 @@ var notLetters = regexp.MustCompile(`[^a-z]+`)
 
 // readAuthType takes the spellings of WSO2's interface, its exports and its database.
 func (d *document) readAuthType(s *wso2Security, op *operation, key string, at *source.Place) {
-	if at.IsNull() {
+	if at == nil || at.IsNull() && d.export != nil {
 		return
 	}
 	value := strings.ToLower(at.Value())
@@ -74,7 +74,11 @@ func (d *document) readAuthType(s *wso2Security, op *operation, key string, at *
 		p.CallerKind = keymanager.Application
 	case "any", "applicationapplicationuser", "applicationandapplicationuser":
 	default:
-		d.warnOf("extension:x-auth-type", op, "%s is none of None, Application, Application User and Any; it needs a token", key)
+		needs := "a token"
+		if strings.Contains(value, "user") {
+			p.CallerKind, needs = keymanager.User, "a user's token"
+		}
+		d.warnOf("extension:x-auth-type", op, "%s is none of None, Application, Application User and Any; it needs %s", key, needs)
 	}
 	s.restrictions = append(s.restrictions, restriction{key, p})
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/keygate/keygate/catalog"
+	"github.com/keygate/keygate/catalog/apidiff"
 	"github.com/keygate/keygate/catalog/openapi"
 	"github.com/keygate/keygate/cmd/keygate/internal/cli"
 	"github.com/keygate/keygate/cmd/keygate/internal/exit"
@@ -88,6 +89,23 @@ func importAPI(c *cli.CLI, name string, reading openapi.Config) (imported openap
 		}
 	}
 	return imported, nil
+}
+
+// reimport names each restriction that is lost, and all else that only loosens. One
+// scope in the place of another is the document's own business.
+func reimport(c *cli.CLI, stored, imported catalog.API) catalog.API {
+	next, lost := stored.Reimport(imported)
+	noteLosses(c, lost)
+	changes, breaks := apidiff.Compare(stored, next), map[string]bool{}
+	for _, change := range changes {
+		breaks[change.String()] = change.Effect == apidiff.Breaks
+	}
+	for _, change := range changes {
+		if change.Effect == apidiff.Loosens && !breaks[change.String()] {
+			c.Note("warning: less protected: %s", change)
+		}
+	}
+	return next
 }
 
 // noteMove is for a document that is read otherwise than when it was published, as

@@ -102,9 +102,7 @@ setting.`,
 					return err
 				}
 				noteMove(c, api, imported.API)
-				var lost []catalog.LostRestriction
-				api, lost = api.Reimport(imported.API)
-				noteLosses(c, lost)
+				api = reimport(c, api, imported.API)
 			} else if reading.InsecureAnyScope {
 				return exit.Errorf(exit.Usage, "--any-scope needs --file")
 			}
