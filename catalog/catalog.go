@@ -2,10 +2,9 @@ package catalog
 
 import (
 	"context"
-	"fmt"
-	"iter"
 	"maps"
 	"slices"
+	"sync"
 	"sync/atomic"
 
 	"github.com/keygate/keygate/catalog/internal/keyring"
@@ -26,7 +25,10 @@ type Catalog struct {
 	servers map[string]keymanager.KeyManager // by issuer
 	plans   map[string]Plan
 	keys    keyring.Ring
-	stop    func()
+
+	loading sync.Mutex // guards the rest
+	stop    func()     // nil until it is loaded
+	closed  bool
 }
 
 type handle = storage.Handle
@@ -41,10 +43,10 @@ func New(ctx context.Context, config Config, keyManagers ...keymanager.KeyManage
 	if err := c.configure(keyManagers); err != nil {
 		return nil, invalid(err)
 	}
-	var err error
-	c.stop, err = c.store.Follow(ctx, []string{storage.API, storage.Application, storage.Subscription, storage.Resource}, c.follow)
-	if err != nil {
-		return nil, fmt.Errorf("catalog: loading Config.Store: %w", err)
+	if !config.LoadOnDemand {
+		if err := c.load(ctx); err != nil {
+			return nil, err
+		}
 	}
 	return c, nil
 }
@@ -71,38 +73,36 @@ func (c *Catalog) configure(keyManagers []keymanager.KeyManager) (err error) {
 	return err
 }
 
-// follow builds a whole new index out of sight, so that a load that fails
-// leaves the old one serving.
-func (c *Catalog) follow(all bool, records iter.Seq2[storage.Record, error]) error {
-	x := c.index.Load()
-	if all {
-		x = newIndex(c.plans, c.config.Logger)
-	}
-	if err := x.apply(records); err != nil {
-		return err
-	}
-	c.index.Store(x)
-	return nil
-}
-
 // Close stops following the store. Close the gate first: it would go on with
 // what the catalog knew.
 func (c *Catalog) Close() error {
-	c.stop()
+	c.loading.Lock()
+	defer c.loading.Unlock()
+	if c.closed = true; c.stop != nil {
+		c.stop()
+	}
 	return nil
 }
 
 // Route finds the operation of a method and a path, still escaped. The API with
 // the longest context and version that begin the path is the only one asked.
 func (c *Catalog) Route(method, path string) Match {
-	return c.index.Load().route(method, path)
+	return c.loaded().route(method, path)
 }
 
 // Access describes a client and its subscription to the API with the given ID.
 // None counts for an API that is created or retired, or doesn't trust the issuer.
-// It fails only for a subscription whose plan this process doesn't have.
-func (c *Catalog) Access(_ context.Context, api, issuer, clientID string) (access Access, err error) {
-	err = c.index.Load().access(&access, api, issuer, clientID)
+// It fails only for a subscription whose plan this process doesn't have, or if a
+// load on demand does.
+func (c *Catalog) Access(ctx context.Context, api, issuer, clientID string) (access Access, err error) {
+	x := c.index.Load()
+	if x == nil {
+		if err := c.load(ctx); err != nil {
+			return access, err
+		}
+		x = c.index.Load()
+	}
+	err = x.access(&access, api, issuer, clientID)
 	return access, err
 }
 

@@ -53,6 +53,12 @@ type Config struct {
 	// default is 15 s.
 	Timeout time.Duration
 
+	// LoadOnDemand puts off loading the Store until the first question that is
+	// answered from memory, such as Route, Access or Summaries. The Publisher and the
+	// Portal need no load, so a program that only makes a change starts at once,
+	// however large the catalog is. Leave it off in a gateway.
+	LoadOnDemand bool
+
 	// Logger defaults to [slog.Default].
 	Logger *slog.Logger
 }

@@ -27,18 +27,16 @@ func CheckEncryptionKeys(ctx context.Context, config Config) error {
 	c := &Catalog{store: storage.Unseal(config.Store)}
 	return c.view(ctx, func(t *txn) error {
 		closed := 0
-		for _, application := range t.Parents(kindRegistration) {
-			for record := range t.Records(registrationKey(application, "")) {
-				// A damaged record says nothing of the key, and mustn't stop every change.
-				var r registration
-				if json.Unmarshal(record.Data, &r) != nil || r.Sealed == nil {
-					continue
-				}
-				if _, _, err := ring.Open(record.Key, r.Sealed); err == nil {
-					return nil
-				}
-				closed++
+		for record := range t.All(kindRegistration) {
+			// A damaged record says nothing of the key, and mustn't stop every change.
+			var r registration
+			if json.Unmarshal(record.Data, &r) != nil || r.Sealed == nil {
+				continue
 			}
+			if _, _, err := ring.Open(record.Key, r.Sealed); err == nil {
+				return nil
+			}
+			closed++
 		}
 		if closed > 0 {
 			return fmt.Errorf("catalog: %w opens the stored registrations, of which there are %d", ErrNoKey, closed)

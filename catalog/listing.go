@@ -81,7 +81,7 @@ func (r *Route) setDates(a API) {
 // Summaries returns every API by ID, in any state and without its operations. It
 // answers from memory, as the gate's questions are, so a change by another process
 // shows a moment later. The slices in the result are shared: don't change them.
-func (c *Catalog) Summaries() []API { return c.index.Load().summaries.all() }
+func (c *Catalog) Summaries() []API { return c.loaded().summaries.all() }
 
 // Issuers returns those of the catalog's key managers, sorted.
 func (c *Catalog) Issuers() []string { return slices.Sorted(maps.Keys(c.servers)) }

@@ -11,7 +11,7 @@ import (
 // CORSOrigins returns those of the API with the given ID, if it is being served.
 // Like [Catalog.Route], it does no I/O, and its result is shared.
 func (c *Catalog) CORSOrigins(api string) []string {
-	if a := c.index.Load().apis.Get(api); a != nil {
+	if a := c.loaded().apis.Get(api); a != nil {
 		return a.corsOrigins
 	}
 	return nil
@@ -20,7 +20,7 @@ func (c *Catalog) CORSOrigins(api string) []string {
 // CORSOriginsAt returns those of the API that a path, still escaped, lies under,
 // whether or not it has an operation there.
 func (c *Catalog) CORSOriginsAt(path string) []string {
-	if m, _ := c.index.Load().root.Find(path); m != nil {
+	if m, _ := c.loaded().root.Find(path); m != nil {
 		return c.CORSOrigins(m.Owner)
 	}
 	return nil

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/keygate/keygate/catalog/internal/granted"
 	"github.com/keygate/keygate/catalog/internal/records"
 	"github.com/keygate/keygate/catalog/internal/storage"
 )
@@ -130,10 +131,8 @@ func (c *Catalog) dismissClient(t *txn, task clientTask) error {
 // such an ID, and finishes the work or says what is left.
 func (p *Publisher) DeletedApplications(ctx context.Context) ([]Application, error) {
 	return read(ctx, p.c, func(t *txn) (deleted []Application, err error) {
-		for _, id := range t.Parents(kindRegistration) {
-			if _, err := t.application(id); err == nil {
-				continue
-			}
+		living := t.Names(applicationKey(""))
+		for _, id := range granted.Without(t.Parents(kindRegistration), living) {
 			app := Application{ID: id}
 			for record := range t.Records(registrationKey(id, "")) {
 				r := records.Decode[registration](t, record)

@@ -224,14 +224,15 @@ func attach(t *txn, application string, client Client, replaces string, overlap 
 	return nil
 }
 
-// withdraw deletes a new client that couldn't be stored.
+// withdraw deletes a new client that couldn't be stored, if no application has it.
 func (c *Catalog) withdraw(ctx context.Context, km keymanager.KeyManager, r keymanager.Registration) error {
-	if access, _ := c.Access(ctx, "", km.Issuer(), r.ClientID); access.ApplicationID != "" {
-		return nil
-	}
 	call, cancel := c.detach(ctx)
 	defer cancel()
-	if err := km.DeleteClient(call, r); err != nil {
+	access, err := c.Access(call, "", km.Issuer(), r.ClientID)
+	if err == nil && access.ApplicationID == "" {
+		err = km.DeleteClient(call, r)
+	}
+	if err != nil {
 		return fmt.Errorf("catalog: client %q is left at the server: %w", r.ClientID, err)
 	}
 	return nil

@@ -104,9 +104,9 @@ func (s *syncer) run(ctx context.Context, k storage.Key, job *sets.Job) error {
 	job.Claimed = func() (map[string]bool, error) {
 		return read(ctx, s.c, func(t *txn) (map[string]bool, error) {
 			claimed := map[string]bool{}
-			for _, api := range t.Parents(kindResource) {
-				if r, _ := records.Get[resource](t, resourceKey(api, k.Name)); api != k.Parent {
-					claimed[r.Set.ID] = true
+			for record := range t.All(kindResource) {
+				if record.Name == k.Name && record.Parent != k.Parent {
+					claimed[records.Decode[resource](t, record).Set.ID] = true
 				}
 			}
 			return claimed, nil

@@ -9,7 +9,7 @@ import (
 // ResourceID returns the ID of an API's resource set at a server, or "" if it has
 // none there. A gate counts a token's permissions on that set as its scopes.
 func (c *Catalog) ResourceID(api, issuer string) string {
-	return c.index.Load().resourceIDs.Get(api + "\x00" + issuer)
+	return c.loaded().resourceIDs.Get(api + "\x00" + issuer)
 }
 
 func (x *index) setResource(r storage.Record) (err error) {

@@ -172,14 +172,8 @@ func (t *transaction) Get(key storage.Key) (storage.Record, error) {
 	return storage.Record{Key: key}, nil
 }
 
-func (t *transaction) List(after storage.Key, limit int) (records []storage.Record, err error) {
-	for r, err := range t.records(selectRecords+` AND parent = $2 AND name > $3 ORDER BY name LIMIT $4`, after.Kind, after.Parent, after.Name, limit) {
-		if err != nil {
-			return nil, err
-		}
-		records = append(records, r)
-	}
-	return records, nil
+func (t *transaction) List(after storage.Key, limit int) ([]storage.Record, error) {
+	return t.collect(selectRecords+` AND parent = $2 AND name > $3 ORDER BY name LIMIT $4`, after.Kind, after.Parent, after.Name, limit)
 }
 
 func (t *transaction) Parents(kind string) (parents []string, err error) {

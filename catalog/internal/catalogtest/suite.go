@@ -29,7 +29,7 @@ func Memory(testing.TB) Database {
 func Run(t *testing.T, create func(testing.TB) Database) {
 	for name, test := range map[string]func(*world){
 		"Publish": testPublish, "Versions": testVersions, "States": testStates, "Resources": testResources,
-		"Lists": testLists, "ConcurrentEdits": testConcurrentEdits, "BadText": testBadText,
+		"Lists": testLists, "Lookups": testLookups, "LoadOnDemand": testLoadOnDemand, "ConcurrentEdits": testConcurrentEdits, "BadText": testBadText,
 		"Applications": testApplications, "Owners": testOwners, "Subscriptions": testSubscriptions,
 		"Approval": testApproval, "Plans": testPlans, "Scopes": testScopes, "Issuers": testIssuers,
 		"Registration": testRegistration, "Mapping": testMapping, "Renewal": testRenewal, "UniqueNames": testUniqueNames, "Secrets": testSecrets,

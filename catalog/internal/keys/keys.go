@@ -28,7 +28,7 @@ func Digest(parts ...string) string {
 func Application(id string) storage.Key { return key(storage.Application, "", id) }
 
 // Name holds the ID of an owner's application.
-func Name(owner, name string) storage.Key { return key("name", owner, name) }
+func Name(owner, name string) storage.Key { return key(storage.Name, owner, name) }
 
 // Client holds the ID of the application that has a client.
 func Client(issuer, id string) storage.Key { return key("client", issuer, id) }

@@ -156,6 +156,31 @@ func (tx *memoryTx) Parents(kind string) (parents []string, err error) {
 	return parents, nil
 }
 
+func (tx *memoryTx) Walk(after Key, limit int) (records []Record, err error) {
+	parents, _ := tx.Parents(after.Kind)
+	start, _ := slices.BinarySearch(parents, after.Parent)
+	for _, parent := range parents[start:] {
+		if parent != after.Parent {
+			after = Key{Kind: after.Kind, Parent: parent}
+		}
+		more, _ := tx.List(after, limit-len(records))
+		if records = append(records, more...); len(records) == limit {
+			break
+		}
+	}
+	return records, nil
+}
+
+func (tx *memoryTx) Namesakes(name string) (records []Record, err error) {
+	parents, _ := tx.Parents(Name)
+	for _, parent := range parents {
+		if r := tx.get(Key{Name, parent, name}); r.Data != nil {
+			records = append(records, r)
+		}
+	}
+	return records, nil
+}
+
 func (tx *memoryTx) Put(key Key, data []byte) error {
 	tx.replaced = append(tx.replaced, tx.get(key))
 	tx.set(Record{Key: key, Revision: tx.revision, Data: data})

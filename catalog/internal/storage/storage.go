@@ -17,6 +17,9 @@ const (
 	Resource     = "resource"
 )
 
+// Name is the kind of record that can be found without knowing its parent.
+const Name = "name"
+
 // Followed reports whether changes to records of a kind reach followers.
 func Followed(kind string) bool {
 	return kind == API || kind == Application || kind == Subscription || kind == Revocation || kind == Resource
@@ -63,6 +66,12 @@ type Tx interface {
 
 	// Parents returns every parent that has a record of the kind, in byte order.
 	Parents(kind string) ([]string, error)
+
+	// Walk is List across the parents of a kind, in byte order of parent and name.
+	Walk(after Key, limit int) ([]Record, error)
+
+	// Namesakes returns the records of kind [Name] that have the name, by parent.
+	Namesakes(name string) ([]Record, error)
 
 	// Put stores data or, if it is nil, deletes the record. Only for Update.
 	Put(key Key, data []byte) error

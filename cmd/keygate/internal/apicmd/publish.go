@@ -71,7 +71,7 @@ func publish(ctx context.Context, c *cli.CLI, s *system.System, api catalog.API)
 // checkNoDefault keeps a document from taking another API's callers unasked. Every
 // document whose base path has no version makes a default one.
 func checkNoDefault(ctx context.Context, s *system.System, api catalog.API) error {
-	others, err := system.All(ctx, "", s.Catalog.Publisher().APIs)
+	others, err := s.Catalog.Publisher().APIVersions(ctx, api.Context)
 	for _, other := range others {
 		// With the same version, Publish finds a conflict or a repeat.
 		if other.Default && basePath(other) == basePath(api) && other.Version != api.Version && other.Version != "" && api.Version != "" {

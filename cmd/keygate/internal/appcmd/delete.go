@@ -19,7 +19,9 @@ While a client of it may live on, repeating the command finishes the work or say
 what is left.`, "keygate app delete mobile",
 		c.Changing(func(ctx context.Context, s *system.System, args []string) error {
 			app, missing := s.FindApp(ctx, args[0])
-			if missing != nil && !errors.Is(missing, catalog.ErrNotFound) {
+			if missing == nil {
+				return s.Catalog.Portal(app.Owner).DeleteApplication(ctx, app.ID)
+			} else if !errors.Is(missing, catalog.ErrNotFound) {
 				return missing
 			}
 			apps, err := s.Catalog.Publisher().DeletedApplications(ctx)
@@ -27,10 +29,7 @@ what is left.`, "keygate app delete mobile",
 				return err
 			}
 			apps = slices.DeleteFunc(apps, func(gone catalog.Application) bool { return gone.ID != args[0] && gone.Name != args[0] })
-			switch {
-			case missing == nil:
-				apps = []catalog.Application{app}
-			case len(apps) == 0:
+			if len(apps) == 0 {
 				return missing
 			}
 			for _, app := range apps {

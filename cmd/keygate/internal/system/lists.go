@@ -3,7 +3,6 @@ package system
 import (
 	"context"
 	"errors"
-	"slices"
 
 	"github.com/keygate/keygate/catalog"
 	"github.com/keygate/keygate/cmd/keygate/internal/exit"
@@ -27,8 +26,7 @@ func (s *System) FindApp(ctx context.Context, name string) (catalog.Application,
 	if !errors.Is(missing, catalog.ErrNotFound) {
 		return app, missing
 	}
-	apps, err := All(ctx, name, s.Catalog.Publisher().Applications)
-	apps = slices.DeleteFunc(apps, func(app catalog.Application) bool { return app.Name != name })
+	apps, err := s.Catalog.Publisher().ApplicationsNamed(ctx, name)
 	switch {
 	case err != nil:
 		return app, err

@@ -60,13 +60,17 @@ func (s *System) openKeyManagers(ctx context.Context) (err error) {
 }
 
 // OpenCatalog loads the catalog. With no keys, it can change no client.
-func (s *System) OpenCatalog(ctx context.Context, encryptionKeys [][]byte) (err error) {
+func (s *System) OpenCatalog(ctx context.Context, encryptionKeys [][]byte) error {
+	return s.openCatalog(ctx, encryptionKeys, false)
+}
+
+func (s *System) openCatalog(ctx context.Context, encryptionKeys [][]byte, onDemand bool) (err error) {
 	if err := s.openStore(ctx); err != nil {
 		return err
 	}
 	settings := s.Config.Catalog
 	s.Catalog, err = catalog.New(ctx, catalog.Config{
-		Store: s.Store, EncryptionKeys: encryptionKeys, Logger: s.Log,
+		Store: s.Store, EncryptionKeys: encryptionKeys, LoadOnDemand: onDemand, Logger: s.Log,
 		Plans: settings.Plans, GrantTypes: settings.GrantTypes, Scopes: settings.Scopes,
 	}, s.KeyManagers...)
 	if errors.Is(err, catalog.ErrInvalid) {
@@ -87,11 +91,11 @@ func (s *System) OpenForChange(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	return s.OpenCatalog(ctx, keys)
+	return s.openCatalog(ctx, keys, true)
 }
 
 // OpenForReading needs no authorization server and no key.
-func (s *System) OpenForReading(ctx context.Context) error { return s.OpenCatalog(ctx, nil) }
+func (s *System) OpenForReading(ctx context.Context) error { return s.openCatalog(ctx, nil, true) }
 
 // GateConfig has the settings that decide whether a request is admitted.
 func (s *System) GateConfig() middleware.Config {

@@ -11,7 +11,7 @@ import (
 // HiddenPaths has a sentence for each version that takes requests from a documented
 // path. With an id, it has only those about that API.
 func (s *System) HiddenPaths(ctx context.Context, id string) (warnings []string) {
-	apis, err := All(ctx, "", s.Catalog.Publisher().APIs)
+	apis, err := s.versionsOf(ctx, id)
 	if err != nil {
 		return []string{"can't tell whether a version hides a documented path: " + err.Error()}
 	}
@@ -35,4 +35,17 @@ func (s *System) HiddenPaths(ctx context.Context, id string) (warnings []string)
 			api.ID, path.Join(api.Context, api.Version), hidden[0].Method, hidden[0].Path, other.ID, cure))
 	}
 	return warnings
+}
+
+// versionsOf returns the APIs that share a context with one or, with no id, all.
+func (s *System) versionsOf(ctx context.Context, id string) ([]catalog.API, error) {
+	publisher := s.Catalog.Publisher()
+	if id == "" {
+		return All(ctx, "", publisher.APIs)
+	}
+	api, err := publisher.API(ctx, id)
+	if err != nil {
+		return nil, err
+	}
+	return publisher.APIVersions(ctx, api.Context)
 }
