@@ -167,8 +167,9 @@ func TestThePipelineAndTheCommandStaySmall(t *testing.T) {
 	}
 }
 
-// maxNames lists the packages that may export more than the others.
-var maxNames = map[string]int{"catalog": 60}
+// maxNames lists the packages that may export more than the others. Each profile
+// of keymanager is a name.
+var maxNames = map[string]int{"keymanager": 40, "catalog": 60}
 
 func TestPublicPackagesAreSmallAndShowWhereToStart(t *testing.T) {
 	for _, p := range packages(t) {
