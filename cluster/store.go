@@ -46,6 +46,7 @@ type Store struct {
 	client   redis.UniversalClient
 	prefix   string
 	fallback throttle.Limiter
+	batches  batcher
 	// On Redis Cluster the two can fail apart.
 	quotas, proofs breaker
 }
@@ -85,6 +86,10 @@ func New(config Config) (*Store, error) {
 		},
 	}, nil
 }
+
+// InOutage reports whether calls for quotas or for proofs have failed, and have yet
+// to succeed again. It doesn't call Redis.
+func (s *Store) InOutage() bool { return s.quotas.outage.Load() || s.proofs.outage.Load() }
 
 // milliseconds rounds a positive d up to the unit of Redis's expiries.
 func milliseconds(d time.Duration) int64 { return int64((d-1)/time.Millisecond) + 1 }

@@ -146,7 +146,7 @@ func TestEveryKeyExpires(t *testing.T) {
 
 // The documented ACL rule is enough.
 func TestRestrictedUser(t *testing.T) {
-	server := harness.StartRedis(t, strings.Fields("--user keygate on >secret ~keygate:* +eval +evalsha +get +set +incr +pexpire +pttl")...)
+	server := startRestrictedRedis(t)
 	store := newStore(t, newClient(t, redis.Options{Addr: server.Addr, Username: "keygate", Password: "secret"}), "")
 	for _, first := range []bool{true, false} {
 		assert.Equal(t, first, take(t, store, hourly(throttle.User, "ana", 1)).Allowed)

@@ -1,18 +1,13 @@
 package system
 
 import (
-	"context"
 	"errors"
-	"fmt"
 	"io"
 	"net/http"
 	"slices"
 	"strings"
 	"sync/atomic"
 
-	"github.com/redis/go-redis/v9"
-
-	"github.com/keygate/keygate/cluster"
 	"github.com/keygate/keygate/cmd/keygate/internal/config"
 	"github.com/keygate/keygate/jwtgen"
 	"github.com/keygate/keygate/middleware"
@@ -48,8 +43,11 @@ type gateway struct {
 func newGateway(s *System) (*gateway, error) {
 	f, g := s.Config, &gateway{current: s.Store.CheckCurrent, own: http.NewServeMux()}
 	settings := s.GateConfig()
-	var err error
-	if settings.OnEvent, g.metrics, err = monitoring(f, s.Log, s.watchStore()...); err != nil {
+	ofRedis, err := s.useRedis(&settings)
+	if err != nil {
+		return nil, err
+	}
+	if settings.OnEvent, g.metrics, err = monitoring(f, s.Log, append(s.watchStore(), ofRedis...)...); err != nil {
 		return nil, err
 	}
 	settings.OnEvent = s.counting(settings.OnEvent)
@@ -58,9 +56,6 @@ func newGateway(s *System) (*gateway, error) {
 	}
 	if f.WSO2.Refusals {
 		settings.WriteRefusal = wso2.WriteRefusal
-	}
-	if err := s.useRedis(&settings); err != nil {
-		return nil, err
 	}
 	gate, err := s.NewGate(settings)
 	if err != nil {
@@ -158,33 +153,3 @@ func (g *gateway) takePushes(s *System, gate *middleware.Gate) error {
 	g.own.Handle(wso2.NotifyPath, handler)
 	return nil
 }
-
-// useRedis has the gate share quotas and proofs, if the file names a server.
-func (s *System) useRedis(settings *middleware.Config) error {
-	url, err := s.Config.Reveal(s.Config.RedisURL)
-	if url == "" || err != nil {
-		return err
-	}
-	options, err := redis.ParseURL(url)
-	if err != nil {
-		// Its error may quote the password.
-		return s.Config.At("redis_url", errors.New("want redis://[user:password@]host:port[/db], or rediss:// for TLS"))
-	}
-	if options.TLSConfig != nil && s.TLS != nil {
-		options.TLSConfig.RootCAs = s.TLS.RootCAs
-	}
-	client := redis.NewClient(options)
-	s.onClose(func() { client.Close() })
-	store, err := cluster.New(cluster.Config{Client: client, Logger: s.Log})
-	if err != nil {
-		return fmt.Errorf("redis_url: %w", err)
-	}
-	settings.Limiter, settings.Proofs = store, store
-	return nil
-}
-
-// QuietRedis drops go-redis's own lines: package cluster logs an outage once.
-type QuietRedis struct{}
-
-// Printf does nothing.
-func (QuietRedis) Printf(context.Context, string, ...any) {}
