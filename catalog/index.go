@@ -36,6 +36,10 @@ type index struct {
 }
 
 type indexedAPI struct {
+	// id keeps the one copy that routes and subscriptions share. Comparing that with
+	// itself reads no memory.
+	id unique.Handle[string]
+
 	blocked     bool
 	issuers     []string
 	corsOrigins []string
@@ -142,10 +146,14 @@ func (x *index) setAPI(r storage.Record) error {
 		x.apis.Delete(r.Name)
 		return firstError(damage, err)
 	}
+	id := unique.Make(api.ID)
+	if api.ID = id.Value(); r.Name == api.ID {
+		r.Name = api.ID
+	}
 	routes, err := api.routes()
 	err = firstError(damage, err)
 	if err == nil && api.State.visible() {
-		x.apis.Set(r.Name, &indexedAPI{api.State == APIBlocked, api.Issuers, api.CORSOrigins})
+		x.apis.Set(r.Name, &indexedAPI{id, api.State == APIBlocked, api.Issuers, api.CORSOrigins})
 	} else {
 		x.apis.Delete(r.Name)
 		routes = nil

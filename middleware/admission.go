@@ -2,6 +2,8 @@ package middleware
 
 import (
 	"context"
+	"fmt"
+	"io"
 	"net/http"
 
 	"github.com/keygate/keygate/catalog"
@@ -23,6 +25,8 @@ type admission struct {
 	carrier *http.Request
 	route   *catalog.Route
 	*placement
+
+	passed http.Request // the handler's copy, here to save an allocation more
 }
 
 // A placement is what the catalog said of a request.
@@ -50,6 +54,15 @@ func (a *admission) of(ctx context.Context, c *call, p *placement) *admission {
 	a.Context, a.token, a.entry, a.carrier, a.route, a.placement = ctx, c.credential.Token, c.entry, c.carrier, c.route, p
 	return a
 }
+
+// request returns a copy of r with the admission as its context.
+func (a *admission) request(r *http.Request) *http.Request {
+	a.passed = *r.WithContext(a)
+	return &a.passed
+}
+
+// Format keeps the token out of a log that prints a context, with any verb.
+func (a *admission) Format(f fmt.State, _ rune) { _, _ = io.WriteString(f, "middleware.admission") }
 
 func (a *admission) Value(key any) any {
 	switch key.(type) {

@@ -139,6 +139,6 @@ func (h *guard) serve(w http.ResponseWriter, c *call) *Refusal {
 	a := h.admission(ctx, c)
 	h.running.Enter(&a.Request, a, w, r.Header)
 	defer h.leave(c, a)
-	h.next.ServeHTTP(w, h.headers.Apply(r.WithContext(a), c.backendJWT, c.route.Policy.Mode == catalog.PassThrough))
+	h.next.ServeHTTP(w, h.headers.Apply(a.request(r), c.backendJWT, c.route.Policy.Mode == catalog.PassThrough))
 	return nil
 }

@@ -3,6 +3,7 @@ package middleware_test
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"net/http"
 	"net/http/httptest"
@@ -236,4 +237,10 @@ func TestRealConnectionsAreCut(t *testing.T) {
 		_, err := io.Copy(io.Discard, body)
 		assert.Error(t, err, "%s must not look like a whole reply", name)
 	}
+}
+
+func TestAPrintedContextShowsNoToken(t *testing.T) {
+	r := newRig(t, middleware.Config{})
+	ctx := send(r.Require(), get("/", r.server.issue("s3cret"))).passed.Context()
+	assert.NotContains(t, fmt.Sprintf("%v %+v %#v %v", ctx, ctx, ctx, context.WithoutCancel(ctx)), "s3cret")
 }

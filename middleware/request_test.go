@@ -276,7 +276,7 @@ func TestTheLogIsBounded(t *testing.T) {
 	})
 }
 
-func TestAWarmRequestAllocatesTwice(t *testing.T) {
+func TestAWarmRequestAllocatesOnce(t *testing.T) {
 	r := newRig(t, middleware.Config{})
 	require.NoError(t, r.Revoke(t.Context(), middleware.Revocation{Subject: "someone else"}))
 	admitted := 0
@@ -289,7 +289,7 @@ func TestAWarmRequestAllocatesTwice(t *testing.T) {
 	allocations := testing.AllocsPerRun(100, func() { handler.ServeHTTP(w, request) })
 	assert.Equal(t, 101, admitted)
 	if countsAllocs {
-		assert.LessOrEqual(t, allocations, 2.0)
+		assert.LessOrEqual(t, allocations, 1.0)
 	}
 }
 

@@ -10,7 +10,7 @@ import (
 // and that of a backend which ignores case and trailing slashes.
 type node struct {
 	segment  segment // folded
-	literals []*node
+	literals []literal
 	patterns []*node // most specific first
 	spans    []*node // likewise
 
@@ -20,6 +20,12 @@ type node struct {
 
 	ends      []*template // those that end here
 	wildcards []*template // those that go on with "/*"
+}
+
+// A literal has its text beside it, so that a scan visits no node but the one it finds.
+type literal struct {
+	text string
+	node *node
 }
 
 const maxScannedLiterals = 8
@@ -64,7 +70,7 @@ func (n *node) child(s segment, span bool) *node {
 	case span:
 		n.spans = append(n.spans, c)
 	case len(s) == 1:
-		n.literals = append(n.literals, c)
+		n.literals = append(n.literals, literal{key, c})
 	default:
 		n.patterns = append(n.patterns, c)
 	}
@@ -99,9 +105,9 @@ func (n *node) literal(text []byte) *node {
 	if n.children != nil {
 		return n.children[string(text)]
 	}
-	for _, c := range n.literals {
-		if bytes.Equal(c.segment[0], text) {
-			return c
+	for _, l := range n.literals {
+		if l.text == string(text) {
+			return l.node
 		}
 	}
 	return nil

@@ -16,7 +16,7 @@ const maxJWTsPerToken = 32
 // them unchanged.
 type Reused struct {
 	profile atomic.Pointer[profile]
-	jwts    atomic.Pointer[[]*signed] // replaced, never changed
+	jwts    atomic.Pointer[[]signed] // replaced, never changed
 	writing sync.Mutex
 }
 
@@ -41,10 +41,10 @@ type signed struct {
 	renewAt time.Time
 }
 
-func (r *Reused) keep(j *signed) {
+func (r *Reused) keep(j signed) {
 	r.writing.Lock()
 	defer r.writing.Unlock()
-	jwts := []*signed{j}
+	jwts := []signed{j}
 	if old := r.jwts.Load(); old != nil {
 		for _, other := range *old {
 			if len(jwts) < maxJWTsPerToken && (other.Audience != j.Audience || other.APIName != j.APIName) {

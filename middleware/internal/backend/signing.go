@@ -33,8 +33,8 @@ type Signing struct {
 // Kept returns a JWT made earlier that is still good to send, or "".
 func (s *Signing) Kept(now time.Time) string {
 	if jwts := s.Token.jwts.Load(); jwts != nil {
-		for _, j := range *jwts {
-			if j.Audience == s.Audience && j.Signing == *s && now.Before(j.renewAt) {
+		for i := range *jwts {
+			if j := &(*jwts)[i]; j.Audience == s.Audience && j.Signing == *s && now.Before(j.renewAt) {
 				return j.jwt
 			}
 		}
@@ -60,7 +60,7 @@ func (m *Maker) Sign(ctx context.Context, s Signing, f *servers.Facts, from neti
 		}
 		// A backend always gets at least half of a JWT's life, unless the access
 		// token ends first, when a new one would last no longer.
-		j := &signed{Signing: s, jwt: jwt, renewAt: now.Add(expiresAt.Sub(now) / 2)}
+		j := signed{Signing: s, jwt: jwt, renewAt: now.Add(expiresAt.Sub(now) / 2)}
 		if end := f.Token.ExpiresAt; !end.IsZero() && end.Sub(expiresAt) < time.Second {
 			j.renewAt = expiresAt
 		}

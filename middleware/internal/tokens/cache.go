@@ -2,6 +2,8 @@
 package tokens
 
 import (
+	"encoding/binary"
+	"hash/maphash"
 	"sync/atomic"
 	"time"
 
@@ -20,14 +22,18 @@ const (
 	maxInactive = 10_000
 	// bytesPerUnit is how much of an entry's claims counts as one token.
 	bytesPerUnit = 4 << 10
+	// recentSlots is the size of the table in front of the cache.
+	recentSlots = 1 << 14
 )
 
 // An Entry holds the facts about one token, and no decision. The facts never
 // change: a renewal makes a new entry.
 type Entry struct {
+	key     credential.Digest
+	usedAt  atomic.Int64 // Unix seconds
+	dropped atomic.Bool  // it has left the cache
 	lease.Lease
 	Marks  revoked.Marks
-	usedAt atomic.Int64    // Unix seconds
 	Reused *backend.Reused // nil without a signer
 	claims atomic.Pointer[claim]
 	// Permissions is nil unless the token has some.
@@ -60,6 +66,11 @@ type Cache struct {
 	active   *otter.Cache[credential.Digest, *Entry]
 	inactive *otter.Cache[credential.Digest, inactive]
 	renewer  lease.Renewer[credential.Digest, *Entry]
+	lists    sharedLists
+
+	// recent has entries of active that are in use. A key is a hash already, so
+	// finding one here takes a single step.
+	recent [recentSlots]atomic.Pointer[Entry]
 }
 
 // NewCache returns an empty cache, which must be closed.
@@ -67,31 +78,47 @@ func NewCache(config Config) (*Cache, error) {
 	// Otter only bounds the size. With no expiry and this executor it starts no
 	// goroutine that Close would have to find.
 	inline := func(maintain func()) { maintain() }
-	active, err := otter.New(&otter.Options[credential.Digest, *Entry]{
+	c := &Cache{config: config, renewer: lease.NewRenewer[credential.Digest, *Entry](config.Terms)}
+	c.lists.seed = maphash.MakeSeed()
+	var err error
+	c.active, err = otter.New(&otter.Options[credential.Digest, *Entry]{
 		MaximumWeight: uint64(config.Size),
 		Weigher: func(_ credential.Digest, e *Entry) uint32 {
 			return uint32(1 + len(e.Token.Claims)/bytesPerUnit + len(e.Token.Permissions)/permissionsPerUnit)
+		},
+		OnAtomicDeletion: func(event otter.DeletionEvent[credential.Digest, *Entry]) {
+			event.Value.dropped.Store(true)
+			c.slot(event.Key).CompareAndSwap(event.Value, nil)
 		},
 		Executor: inline,
 	})
 	if err != nil {
 		return nil, err
 	}
-	bad, err := otter.New(&otter.Options[credential.Digest, inactive]{MaximumSize: maxInactive, Executor: inline})
-	return &Cache{config, active, bad, lease.NewRenewer[credential.Digest, *Entry](config.Terms)}, err
+	c.inactive, err = otter.New(&otter.Options[credential.Digest, inactive]{MaximumSize: maxInactive, Executor: inline})
+	return c, err
+}
+
+func (c *Cache) slot(key credential.Digest) *atomic.Pointer[Entry] {
+	return &c.recent[binary.LittleEndian.Uint16(key[:])%recentSlots]
 }
 
 // Get returns the entry for key, whatever its age, or nil.
 func (c *Cache) Get(key credential.Digest, now time.Time) *Entry {
+	slot, second := c.slot(key), now.Unix()
+	if e := slot.Load(); e != nil && e.key == key && e.usedAt.Load() == second && !e.dropped.Load() {
+		return e
+	}
 	found, ok := c.active.GetEntryQuietly(key)
 	if !ok {
 		return nil
 	}
 	// Telling the eviction policy of a hit writes to memory that all requests
 	// share, so it hears of each token once a second.
-	if second := now.Unix(); found.Value.usedAt.Load() != second {
+	if found.Value.usedAt.Load() != second {
 		found.Value.usedAt.Store(second)
 		c.active.GetIfPresent(key)
+		slot.Store(found.Value)
 	}
 	return found.Value
 }

@@ -66,11 +66,13 @@ func (c *Cache) fetch(ctx context.Context, q Question) (*Entry, error) {
 		})
 	}
 	c.active.Set(q.Key, e)
+	c.slot(q.Key).Store(e)
 	return e, nil
 }
 
 func (c *Cache) newEntry(q Question, facts keymanager.Token, previous *Entry, asked time.Time) *Entry {
-	e := &Entry{Facts: servers.Facts{Server: q.Server, Token: facts, Scopes: c.config.Implied.with(facts.Scopes)}}
+	facts.Audience, facts.Scopes = c.lists.share(facts.Audience), c.lists.share(facts.Scopes)
+	e := &Entry{key: q.Key, Facts: servers.Facts{Server: q.Server, Token: facts, Scopes: c.config.Implied.with(facts.Scopes)}}
 	e.Begin(asked, c.config.Terms.TTL)
 	e.usedAt.Store(asked.Unix())
 	e.Marks.Set(q.Server.Issuer, revoked.Revocable(q.Token, q.IsJWT), &facts)

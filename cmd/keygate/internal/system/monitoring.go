@@ -11,6 +11,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 	exporter "go.opentelemetry.io/otel/exporters/prometheus"
 	"go.opentelemetry.io/otel/sdk/metric"
+	"go.opentelemetry.io/otel/sdk/metric/exemplar"
 
 	"github.com/keygate/keygate/cmd/keygate/internal/config"
 	"github.com/keygate/keygate/middleware"
@@ -41,7 +42,9 @@ func newMetrics(more []prometheus.Collector) (eventHook, http.Handler, error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	recorder, err := telemetry.New(telemetry.Config{MeterProvider: metric.NewMeterProvider(metric.WithReader(reader))})
+	// There are no spans for exemplars to point to, so none is looked for.
+	provider := metric.NewMeterProvider(metric.WithReader(reader), metric.WithExemplarFilter(exemplar.AlwaysOffFilter))
+	recorder, err := telemetry.New(telemetry.Config{MeterProvider: provider})
 	if err != nil {
 		return nil, nil, err
 	}
