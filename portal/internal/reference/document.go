@@ -1,0 +1,138 @@
+// Package reference reads an OpenAPI 3 or Swagger 2 document for people. Start
+// with [Read].
+//
+// The document is a publisher's, so it may be of any shape: what makes no sense is
+// left out, every walk is bounded, and no reference leaves the document.
+package reference
+
+import (
+	"cmp"
+	"encoding/json"
+	"maps"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+const maxHops = 16
+
+// A node is a JSON object. The nil one has no members.
+type node map[string]any
+
+func asNode(value any) node { n, _ := value.(map[string]any); return n }
+
+func (n node) child(name string) node  { return asNode(n[name]) }
+func (n node) text(name string) string { s, _ := n[name].(string); return s }
+func (n node) flag(name string) bool   { b, _ := n[name].(bool); return b }
+func (n node) list(name string) []any  { l, _ := n[name].([]any); return l }
+func (n node) names() []string         { return slices.Sorted(maps.Keys(n)) }
+
+// A Document never changes. The zero value describes nothing.
+type Document struct {
+	root    node
+	byShape map[string]entry
+}
+
+type entry struct {
+	path            string
+	item, operation node
+}
+
+// Read reads a document in JSON.
+func Read(text []byte) (*Document, error) {
+	d := &Document{byShape: map[string]entry{}}
+	if err := json.Unmarshal(text, &d.root); err != nil {
+		return nil, err
+	}
+	paths := d.root.child("paths")
+	for _, path := range paths.names() {
+		item := d.resolve(paths.child(path))
+		for _, method := range []string{"get", "put", "post", "delete", "options", "head", "patch", "trace", "query"} {
+			key := strings.ToUpper(method) + " " + shape(path)
+			if _, taken := d.byShape[key]; item.child(method) != nil && !taken {
+				d.byShape[key] = entry{path, item, item.child(method)}
+			}
+		}
+	}
+	return d, nil
+}
+
+// shape leaves out what the catalog may have spelled otherwise than the document.
+func shape(path string) string {
+	if end := strings.IndexAny(path, "?#"); end >= 0 {
+		path = path[:end]
+	}
+	segments := strings.Split(path, "/")
+	for i, segment := range segments {
+		if strings.HasPrefix(segment, ":") || strings.HasPrefix(segment, "{") && strings.Index(segment, "}") == len(segment)-1 {
+			segments[i] = "{}"
+		}
+	}
+	return strings.Join(segments, "/")
+}
+
+// find also looks behind a base path that the catalog put before the document's.
+func (d *Document) find(method, path string) entry {
+	for rest := shape(path); rest != ""; {
+		if e, ok := d.byShape[method+" "+rest]; ok {
+			return e
+		}
+		next := strings.Index(rest[1:], "/")
+		if next < 0 || strings.Contains(rest[:next+1], "{") {
+			break
+		}
+		rest = rest[next+1:]
+	}
+	return entry{}
+}
+
+// resolve follows $ref within the document.
+func (d *Document) resolve(n node) node {
+	for range maxHops {
+		pointer, local := strings.CutPrefix(n.text("$ref"), "#/")
+		if !local {
+			return n
+		}
+		var at any = map[string]any(d.root)
+		for step := range strings.SplitSeq(pointer, "/") {
+			step = unescape(step)
+			if list, ok := at.([]any); !ok {
+				at = asNode(at)[step]
+			} else if i, err := strconv.Atoi(step); err == nil && i >= 0 && i < len(list) {
+				at = list[i]
+			}
+		}
+		n = asNode(at)
+	}
+	return nil
+}
+
+func unescape(step string) string {
+	if plain, err := url.PathUnescape(step); err == nil {
+		step = plain
+	}
+	return strings.ReplaceAll(strings.ReplaceAll(step, "~1", "/"), "~0", "~")
+}
+
+// A Summary is what a list shows of an operation.
+type Summary struct {
+	Title, Tag string
+	Deprecated bool
+	// NeedsInput reports a required parameter or body.
+	NeedsInput bool
+}
+
+// Summary describes an operation of the catalog.
+func (d *Document) Summary(method, path string) Summary {
+	e := d.find(method, path)
+	s := Summary{
+		Title: cmp.Or(e.operation.text("summary"), e.item.text("summary")), Deprecated: e.operation.flag("deprecated"),
+		NeedsInput: strings.ContainsAny(path, "{*") || d.resolve(e.operation.child("requestBody")).flag("required"),
+	}
+	if tags := e.operation.list("tags"); len(tags) > 0 {
+		s.Tag, _ = tags[0].(string)
+	}
+	s.NeedsInput = s.NeedsInput || slices.ContainsFunc(d.parameters(e), func(p node) bool { return p.flag("required") })
+	return s
+}

@@ -1,0 +1,175 @@
+package signin_test
+
+import (
+	"context"
+	"log/slog"
+	"net/http"
+	"net/http/httptest"
+	"net/url"
+	"strings"
+	"sync"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/keygate/keygate/keymanager"
+	"github.com/keygate/keygate/keymanager/keymanagertest"
+	"github.com/keygate/keygate/middleware"
+	"github.com/keygate/keygate/portal/internal/signin"
+)
+
+// A store forgets nothing by itself, so only the door can end a sign-in.
+type store struct {
+	signIns  sync.Map
+	appliers []func(middleware.RevocationEntry)
+}
+
+func (s *store) SaveSignIn(ctx context.Context, id string, sealed []byte, _ time.Time) error {
+	return s.ReplaceSignIn(ctx, id, sealed)
+}
+
+func (s *store) ReplaceSignIn(_ context.Context, id string, sealed []byte) error {
+	s.signIns.Store(id, sealed)
+	return nil
+}
+
+func (s *store) SignIn(_ context.Context, id string) ([]byte, error) {
+	found, _ := s.signIns.Load(id)
+	sealed, _ := found.([]byte)
+	return sealed, nil
+}
+
+func (s *store) SaveRevocation(_ context.Context, entry middleware.RevocationEntry) error {
+	for _, apply := range s.appliers {
+		apply(entry)
+	}
+	return nil
+}
+
+func (s *store) WatchRevocations(_ context.Context, apply func(middleware.RevocationEntry)) (func(), error) {
+	s.appliers = append(s.appliers, apply)
+	return func() {}, nil
+}
+
+type fixture struct {
+	*testing.T
+	server *keymanagertest.Server
+	door   *signin.Door
+	gate   *middleware.Gate
+}
+
+// run has tokens that last five minutes, and sign-ins that last an hour.
+func run(t *testing.T, test func(fixture)) {
+	synctest.Test(t, func(t *testing.T) {
+		server, err := keymanagertest.NewServer(keymanagertest.Config{
+			InMemory: true, TokenLifetime: 5 * time.Minute, Users: []keymanagertest.User{{Name: "alice"}},
+			Clients: []keymanagertest.Client{{ID: "portal", Secret: "secret", RedirectURIs: []string{"https://example.com/callback"}}},
+		})
+		require.NoError(t, err)
+		defer server.Close()
+		km, err := keymanager.New(t.Context(), server.KeyManagerConfig())
+		require.NoError(t, err)
+		s, log := &store{}, slog.New(slog.DiscardHandler)
+		door, err := signin.New(signin.Config{
+			URL: &url.URL{Scheme: "https", Host: "example.com"}, Server: km, Client: keymanager.Auth{ClientID: "portal", ClientSecret: "secret"},
+			Lifetime: time.Hour, Store: s, Revocations: s, HTTPClient: server.HTTPClient(), Logger: log,
+		})
+		require.NoError(t, err)
+		defer door.Close()
+		gate, err := middleware.New(middleware.Config{Audience: "api", Revocations: s, Logger: log}, km)
+		require.NoError(t, err)
+		defer gate.Close()
+		test(fixture{t, server, door, gate})
+	})
+}
+
+func following(w *httptest.ResponseRecorder, address string) *http.Request {
+	r := httptest.NewRequest(http.MethodGet, address, nil)
+	for _, line := range w.Header().Values("Set-Cookie") {
+		pair, _, _ := strings.Cut(line, ";")
+		r.Header.Add("Cookie", pair)
+	}
+	return r
+}
+
+// signIn returns a later request of alice's. It lets the test change what the server
+// is asked, and what it answers.
+func (f fixture) signIn(ask, answer *strings.Replacer) (*http.Request, error) {
+	w := httptest.NewRecorder()
+	address, err := f.door.Begin(w, following(w, "/"), "/")
+	require.NoError(f, err)
+	browser := *f.server.HTTPClient()
+	browser.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
+	response, err := browser.Get(ask.Replace(address) + "&login_hint=alice")
+	require.NoError(f, err)
+	defer response.Body.Close()
+	finished := httptest.NewRecorder()
+	_, err = f.door.Finish(finished, following(w, answer.Replace(response.Header.Get("Location"))))
+	return following(finished, "/"), err
+}
+
+func (f fixture) alice() *http.Request {
+	r, err := f.signIn(strings.NewReplacer(), strings.NewReplacer())
+	require.NoError(f, err)
+	return r
+}
+
+func (f fixture) subject(r *http.Request) string {
+	caller, err := f.door.Caller(r)
+	require.NoError(f, err)
+	return caller.Subject
+}
+
+func TestASignInOutlastsItsTokensButNotItsLifetime(t *testing.T) {
+	run(t, func(f fixture) {
+		r := f.alice()
+		for range 5 {
+			time.Sleep(11 * time.Minute)
+			assert.Equal(f, "alice", f.subject(r))
+		}
+		time.Sleep(5 * time.Minute)
+		assert.Empty(f, f.subject(r))
+	})
+}
+
+func TestARenewedTokenEscapesNoRevocation(t *testing.T) {
+	run(t, func(f fixture) {
+		r := f.alice()
+		time.Sleep(time.Minute)
+		require.NoError(f, f.gate.Revoke(f.Context(), middleware.Revocation{Subject: "alice"}))
+		time.Sleep(10 * time.Minute)
+		assert.Empty(f, f.subject(r))
+		assert.Equal(f, "alice", f.subject(f.alice()), "she may sign in again")
+	})
+}
+
+func TestAnOutageIsAnErrorAndSignsNobodyOut(t *testing.T) {
+	run(t, func(f fixture) {
+		r := f.alice()
+		f.server.Close()
+		for range 2 {
+			_, err := f.door.Caller(r)
+			assert.ErrorIs(f, err, keymanager.ErrUnavailable)
+		}
+	})
+}
+
+func TestAnAnswerToAnotherRequestIsRefused(t *testing.T) {
+	run(t, func(f fixture) {
+		same := strings.NewReplacer()
+		for want, change := range map[string][2]*strings.Replacer{
+			"nonce":           {strings.NewReplacer("nonce=", "nonce=x"), same},
+			"invalid_grant":   {strings.NewReplacer("code_challenge=", "other="), same},
+			"no such sign-in": {same, strings.NewReplacer("state=", "state=x")},
+			"answer is from":  {same, strings.NewReplacer("iss=", "iss=x")},
+			"scope openid":    {strings.NewReplacer("scope=openid", "scope=other"), same},
+		} {
+			r, err := f.signIn(change[0], change[1])
+			assert.ErrorContains(f, err, want)
+			assert.Empty(f, f.subject(r))
+		}
+	})
+}
