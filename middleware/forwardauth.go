@@ -18,7 +18,7 @@ import (
 // X-Forwarded-Uri describe as [Gate.Wrap] would, and answers 200 with the backend
 // JWT's header, or the refusal. It panics without Config.Catalog and
 // Config.TrustedProxies, which are the only peers that it serves.
-func (g *Gate) ForwardAuth() http.Handler { return g.delegated(describedInHeaders) }
+func (g *Gate) ForwardAuth() http.Handler { return g.delegated(describedInHeaders, false) }
 
 // ExternalAuth is [Gate.ForwardAuth] for Envoy's ext_authz, which asks with the
 // request's own method, and with its path after prefix. Keep the handler out of an
@@ -34,7 +34,7 @@ func (g *Gate) ExternalAuth(prefix string) http.Handler {
 			return "", "", refuse(problem.Unavailable, errors.New("the proxy's path_prefix isn't "+prefix))
 		}
 		return r.Method, uri, nil
-	})
+	}, true)
 }
 
 // A description finds, in a proxy's question, the request that it asks about.
@@ -48,7 +48,7 @@ func describedInHeaders(r *http.Request) (method, uri string, refusal *Refusal) 
 	return methods[0], uris[0], nil
 }
 
-func (g *Gate) delegated(describe description) http.Handler {
+func (g *Gate) delegated(describe description, envoy bool) http.Handler {
 	if g.config.Catalog == nil || len(g.config.TrustedProxies) == 0 {
 		panic(errors.New("middleware: ForwardAuth needs Config.Catalog and Config.TrustedProxies"))
 	}
@@ -68,6 +68,9 @@ func (g *Gate) delegated(describe description) http.Handler {
 		w.Header().Set(rules.Name, rules.Value(c.backendJWT))
 		if rules.Bearer() && c.route.Policy.Mode == catalog.PassThrough {
 			w.Header().Set(rules.Name, c.request.Header.Get(rules.Name))
+		}
+		if unwanted := rules.Unwanted(c.backendJWT, c.route.Policy.Mode == catalog.PassThrough); envoy && unwanted != "" {
+			w.Header().Set("X-Envoy-Auth-Headers-To-Remove", unwanted)
 		}
 		w.Header().Set("Cache-Control", "no-store")
 		w.WriteHeader(http.StatusOK)

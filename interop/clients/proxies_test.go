@@ -1,6 +1,7 @@
 package clients_test
 
 import (
+	"encoding/json"
 	"fmt"
 	"net/http"
 	"os"
@@ -17,17 +18,19 @@ import (
 	"github.com/keygate/keygate/keymanager/keymanagertest"
 )
 
-// proxySnippet returns the first block in a language from docs/proxies.md.
-func proxySnippet(t *testing.T, language string) string {
+const wellKnown = "/.well-known/oauth-protected-resource"
+
+// proxySnippet returns the first block in a language under a heading of docs/proxies.md.
+func proxySnippet(t *testing.T, heading, language string) string {
 	page, err := os.ReadFile(filepath.Join(harness.Root(), "docs", "proxies.md"))
 	require.NoError(t, err)
-	block := regexp.MustCompile("(?s)```" + language + "\n(.*?)```").FindSubmatch(page)
+	block := regexp.MustCompile("(?s)# " + heading + ".*?```" + language + "\n(.*?)```").FindSubmatch(page)
 	require.NotNil(t, block, "the page has no %s block", language)
 	return string(block[1])
 }
 
 func TestBehindNginx(t *testing.T) {
-	testBehindProxy(t, "nginx", http.StatusServiceUnavailable, func(o *operator, snippet string) harness.Command {
+	testBehindProxy(t, "nginx", "nginx", http.StatusServiceUnavailable, func(o *operator, snippet string) harness.Command {
 		settings := "access_log off;\n"
 		for _, kind := range []string{"client_body", "proxy", "fastcgi", "uwsgi", "scgi"} {
 			settings += fmt.Sprintf("%s_temp_path %s;\n", kind, filepath.Join(o.dir, kind))
@@ -38,7 +41,7 @@ func TestBehindNginx(t *testing.T) {
 }
 
 func TestBehindCaddy(t *testing.T) {
-	testBehindProxy(t, "caddyfile", http.StatusBadGateway, func(o *operator, snippet string) harness.Command {
+	testBehindProxy(t, "Caddy", "caddyfile", http.StatusBadGateway, func(o *operator, snippet string) harness.Command {
 		file := o.write("Caddyfile", "{\n\tadmin off\n\tdefault_bind 127.0.0.1\n}\n"+snippet)
 		return harness.Command{
 			Path: harness.Program(t, "caddy", "caddy"), Args: []string{"run", "--config", file},
@@ -47,14 +50,23 @@ func TestBehindCaddy(t *testing.T) {
 	})
 }
 
+func TestBehindEnvoy(t *testing.T) {
+	testBehindProxy(t, "Envoy", "yaml", http.StatusServiceUnavailable, func(_ *operator, snippet string) harness.Command {
+		return harness.EnvoyCommand(t, snippet, 1)
+	})
+}
+
 // testBehindProxy runs a snippet with only its ports changed.
-func testBehindProxy(t *testing.T, language string, statusWithoutGate int, command func(o *operator, snippet string) harness.Command) {
-	server, err := keymanagertest.NewServer(keymanagertest.Config{})
+func testBehindProxy(t *testing.T, heading, language string, statusWithoutGate int, command func(o *operator, snippet string) harness.Command) {
+	front := harness.FreeAddr(t)
+	resource := "http://" + front + "/photos/v1"
+	metadata := "http://" + front + wellKnown + "/photos/v1"
+	server, err := keymanagertest.NewServer(keymanagertest.Config{Audience: resource})
 	require.NoError(t, err)
 	defer server.Close()
 	own := server.KeyManagerConfig()
-	_, settings, _ := strings.Cut(proxySnippet(t, "yaml"), "listen: 127.0.0.1:8080\n")
-	o := newOperator(t, server.URL, harness.Credentials{ID: own.ClientID, Secret: own.ClientSecret}, settings)
+	_, settings, _ := strings.Cut(proxySnippet(t, "Behind", "yaml"), "listen: 127.0.0.1:8080\n")
+	o := newOperator(t, server.URL, harness.Credentials{ID: own.ClientID, Secret: own.ClientSecret}, settings+"resource: {url: "+resource+"}\n")
 	o.run("api publish photos.yaml")
 	o.run("api publish photos.yaml --id legacy --context /legacy --mode pass-through")
 	o.run("api publish photos.yaml --id scarce --context /scarce --limit 1/1h")
@@ -64,12 +76,10 @@ func testBehindProxy(t *testing.T, language string, statusWithoutGate int, comma
 	o.run("subscription create mobile photos-v1")
 	gateway := o.serve()
 
-	front := harness.FreeAddr(t)
+	port := func(url string) string { return url[strings.LastIndex(url, ":")+1:] }
 	proxy := command(o, strings.NewReplacer(
-		"127.0.0.1:8000", front,
-		"127.0.0.1:8080", strings.TrimPrefix(o.url, "http://"),
-		"127.0.0.1:9000", strings.TrimPrefix(startArrivals(t), "http://"),
-	).Replace(proxySnippet(t, language)))
+		"8000", port(front), "8080", port(o.url), "9000", port(startArrivals(t)),
+	).Replace(proxySnippet(t, heading, language)))
 	proxy.Ready = harness.Listening(front)
 	harness.Start(t, proxy)
 
@@ -91,6 +101,27 @@ func testBehindProxy(t *testing.T, language string, statusWithoutGate int, comma
 		assert.Equal(t, "Bearer junk", call(t, "GET /legacy/v1/albums", "junk", nil).arrival.Header.Get("Authorization"))
 	})
 
+	t.Run("the metadata that a 401 points to is served", func(t *testing.T) {
+		response, err := http.Get(metadata)
+		require.NoError(t, err)
+		defer response.Body.Close()
+		var document struct{ Resource string }
+		require.NoError(t, json.NewDecoder(response.Body).Decode(&document))
+		assert.Equal(t, resource, document.Resource)
+
+		asking := http.Header{"X-Forwarded-Uri": {commandAlbums}, "X-Forwarded-Method": {"GET"}}
+		for _, target := range []string{
+			wellKnown + "/../../_keygate/auth", wellKnown + "/%2e%2e/%2e%2e/_keygate/auth", wellKnown + "/..%2f..%2f_keygate/auth",
+			"/_keygate/auth/../.." + wellKnown, "/_keygate/envoy" + commandAlbums + "/../../../../.." + wellKnown, commandAlbums + "/../../.." + wellKnown,
+		} {
+			for _, header := range []http.Header{nil, asking} {
+				got := call(t, "GET "+target, token, header)
+				assert.Empty(t, got.header.Get(jwtgen.DefaultHeader), target)
+				assert.Zero(t, got.arrival, target)
+			}
+		}
+	})
+
 	t.Run("a forged JWT never arrives", func(t *testing.T) {
 		for _, request := range []string{"GET " + commandAlbums, "GET /photos/v1/open/a", "GET /legacy/v1/albums"} {
 			for _, name := range []string{"X-JWT-Assertion", "x-jwt-assertion", "X_JWT_Assertion", "X.JWT.Assertion"} {
@@ -110,7 +141,7 @@ func testBehindProxy(t *testing.T, language string, statusWithoutGate int, comma
 			status         int
 			header, value  string
 		}{
-			{"GET " + commandAlbums, "", 401, "WWW-Authenticate", `^Bearer realm="api", scope="read"$`},
+			{"GET " + commandAlbums, "", 401, "WWW-Authenticate", `^Bearer realm="api", scope="read", resource_metadata="` + metadata + `"$`},
 			{"GET " + commandAlbums, "junk", 401, "WWW-Authenticate", `invalid_token`},
 			{"POST " + commandAlbums, token, 403, "WWW-Authenticate", `insufficient_scope", scope="write"`},
 			{"GET /scarce/v1/albums", token, 403, "", ""},

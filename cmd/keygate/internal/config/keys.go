@@ -2,12 +2,14 @@ package config
 
 import (
 	"crypto/rand"
+	"crypto/rsa"
 	"crypto/x509"
 	"encoding/base64"
 	"encoding/pem"
 	"errors"
 	"fmt"
 	"log/slog"
+	"strings"
 
 	"github.com/keygate/keygate/cmd/keygate/internal/keyfile"
 	"github.com/keygate/keygate/jwtgen"
@@ -63,6 +65,11 @@ func (f *File) signerConfig(defaultKey keySource) (jwtgen.Config, error) {
 	if f.WSO2.Claims {
 		config.Issuer, config.Extra, algorithm = wso2.Issuer, wso2.Claims(f.WSO2.ClaimsConfig), "RS256"
 	}
+	// Stock resource servers, such as Spring's, take no other algorithm unless told to.
+	stock := strings.EqualFold(jwt.Header, "Authorization")
+	if stock {
+		algorithm = "RS256"
+	}
 	if jwt.Issuer != "" {
 		config.Issuer = jwt.Issuer
 	}
@@ -76,6 +83,12 @@ func (f *File) signerConfig(defaultKey keySource) (jwtgen.Config, error) {
 	}
 	if err != nil {
 		return config, err
+	}
+	if stock && jwt.KeyFile == "" && config.Key.Signer != nil {
+		if _, isRSA := config.Key.Signer.Public().(*rsa.PublicKey); !isRSA {
+			log.Warn("the kept signing key isn't RSA, and stock resource servers take only RS256 unless told otherwise: "+
+				"name an RSA key in backend_jwt.key_file, or name this one there once the backends accept it", "file", path)
+		}
 	}
 	for i, path := range jwt.PublishedKeyFiles {
 		key, err := readKey(f.resolve(path), keyfile.PublishedKey)
