@@ -7,8 +7,11 @@ import (
 	"flag"
 	"fmt"
 	"io"
+	"math"
 	"net/http"
 	"net/http/httptest"
+	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -122,12 +125,39 @@ type side struct {
 }
 
 // compare runs the sides in turns, so that a drift of the machine meets them all.
+// It prints each side's time as a multiple of the first one's in the same round.
 func compare(b *testing.B, sides ...side) {
+	times := make([][]float64, len(sides))
 	for range *rounds {
-		for _, s := range sides {
-			b.Run("by="+s.name, s.measure)
+		for i, s := range sides {
+			var each float64 // stays zero if -bench leaves the side out
+			b.Run("by="+s.name, func(b *testing.B) {
+				s.measure(b)
+				each = float64(b.Elapsed()) / float64(b.N)
+			})
+			times[i] = append(times[i], each)
 		}
 	}
+	for i, s := range sides {
+		if i == 0 || times[i][0] == 0 || times[0][0] == 0 {
+			continue
+		}
+		ratios := make([]float64, *rounds)
+		for round := range ratios {
+			ratios[round] = times[i][round] / times[0][round]
+		}
+		fmt.Printf("= %s: %s takes %.2f x %s (middle half %.2f to %.2f), %v beside %v\n", strings.TrimPrefix(b.Name(), "Benchmark"),
+			s.name, quantile(ratios, 0.5), sides[0].name, quantile(ratios, 0.25), quantile(ratios, 0.75),
+			time.Duration(quantile(times[i], 0.5)), time.Duration(quantile(times[0], 0.5)))
+	}
+}
+
+// quantile interpolates between the two nearest values.
+func quantile(values []float64, q float64) float64 {
+	sorted := slices.Sorted(slices.Values(values))
+	whole, part := math.Modf(q * float64(len(sorted)-1))
+	low := int(whole)
+	return sorted[low] + part*(sorted[min(low+1, len(sorted)-1)]-sorted[low])
 }
 
 // cycle measures handler on the requests in turn, after it has seen each once.
