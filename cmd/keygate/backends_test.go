@@ -51,6 +51,18 @@ func TestTheLargestToken(t *testing.T) {
 	assert.Equal(t, http.StatusBadRequest, n.get(albums, strings.Repeat("a", 200001)).status)
 }
 
+func TestTheKeptKeySuitsStockResourceServers(t *testing.T) {
+	const setting, warning = "backend_jwt: {header: Authorization}", "isn't RSA"
+	n := stockedSite(t, setting).serve()
+	assert.Contains(t, n.get("/.well-known/jwks.json", "").body, `"RS256"`)
+	assert.NotContains(t, n.stderr.String(), warning)
+
+	older := stockedSite(t, "")
+	older.serve().stop()
+	older.configure(setting)
+	assert.Contains(t, older.serve().stderr.String(), warning)
+}
+
 // hangUp signals the node, and waits for one more line with the given text.
 func (n *node) hangUp(text string) {
 	before := strings.Count(n.stderr.String(), text)

@@ -45,8 +45,21 @@ func (f *File) keptKey(log *slog.Logger) keySource {
 			return jwtgen.Key{}, err
 		}
 		key, err := readKey(path, keyfile.SigningKey)
-		return key, f.At("data_dir", err)
+		if err != nil {
+			return key, f.At("data_dir", err)
+		}
+		if _, isRSA := key.Signer.(*rsa.PrivateKey); !isRSA && f.signsForStockServers() {
+			log.Warn("the kept signing key isn't RSA, and stock resource servers take only RS256 unless told otherwise: "+
+				"name an RSA key in backend_jwt.key_file, or name this one there once the backends accept it", "file", path)
+		}
+		return key, nil
 	}
+}
+
+// signsForStockServers reports that backends may be such as Spring's, which by default
+// take no algorithm but RS256.
+func (f *File) signsForStockServers() bool {
+	return strings.EqualFold(f.BackendJWT.Header, "Authorization")
 }
 
 func (f *File) signer(defaultKey keySource) (*jwtgen.Signer, error) {
@@ -65,9 +78,7 @@ func (f *File) signerConfig(defaultKey keySource) (jwtgen.Config, error) {
 	if f.WSO2.Claims {
 		config.Issuer, config.Extra, algorithm = wso2.Issuer, wso2.Claims(f.WSO2.ClaimsConfig), "RS256"
 	}
-	// Stock resource servers, such as Spring's, take no other algorithm unless told to.
-	stock := strings.EqualFold(jwt.Header, "Authorization")
-	if stock {
+	if f.signsForStockServers() {
 		algorithm = "RS256"
 	}
 	if jwt.Issuer != "" {
@@ -83,12 +94,6 @@ func (f *File) signerConfig(defaultKey keySource) (jwtgen.Config, error) {
 	}
 	if err != nil {
 		return config, err
-	}
-	if stock && jwt.KeyFile == "" && config.Key.Signer != nil {
-		if _, isRSA := config.Key.Signer.Public().(*rsa.PublicKey); !isRSA {
-			log.Warn("the kept signing key isn't RSA, and stock resource servers take only RS256 unless told otherwise: "+
-				"name an RSA key in backend_jwt.key_file, or name this one there once the backends accept it", "file", path)
-		}
 	}
 	for i, path := range jwt.PublishedKeyFiles {
 		key, err := readKey(f.resolve(path), keyfile.PublishedKey)
