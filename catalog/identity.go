@@ -1,7 +1,9 @@
 package catalog
 
 import (
+	"context"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/keygate/keygate/catalog/internal/keys"
@@ -48,6 +50,28 @@ type Teammate struct {
 	Identity Identity `json:"identity"`
 	// Name is for people to read, and proves nothing.
 	Name string `json:"name,omitempty"`
+}
+
+// AssignApplication gives an application a verified owner in place of any that it had,
+// with a name for people to read. Its Owner stays as it is, and its open invitations end.
+func (p *Publisher) AssignApplication(ctx context.Context, id string, to Identity, name string) (Application, error) {
+	if err := firstError(to.check("Application.Identity"), text.Check("Application.OwnerName", name, text.MaxName, "")); err != nil {
+		return Application{}, invalid(err)
+	}
+	return write(ctx, p.c, func(t *txn) (Application, error) {
+		app, err := t.application(id)
+		if err != nil || app.Identity == to && app.OwnerName == name {
+			return app, err
+		}
+		for r := range t.Records(keys.Invitation(id, "")) {
+			t.Delete(r.Key)
+		}
+		t.Delete(keys.Member(app.Identity.digest(), id))
+		t.Put(keys.Member(to.digest(), id), true)
+		app.Identity, app.OwnerName = to, name
+		app.Teammates = slices.DeleteFunc(app.Teammates, func(mate Teammate) bool { return mate.Identity == to })
+		return t.putApplication(app), nil
+	})
 }
 
 // forgetPeople deletes what package manage keeps beside an application.

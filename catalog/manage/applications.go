@@ -235,28 +235,12 @@ func (s *Session) DeleteApplication(ctx context.Context, id string) error {
 	}, func(ctx context.Context, p *catalog.Portal) error { return p.DeleteApplication(ctx, id) })
 }
 
-// AssignApplication lets an operator give an application a verified owner, in place of
-// any that it had. Its Owner stays as it is, and its open invitations end.
-func (s *Session) AssignApplication(ctx context.Context, id string, to catalog.Identity, name string) (app catalog.Application, err error) {
-	if err := cmp.Or(s.needOperator(), invalid("identity", to.Validate()), invalid("name", text.Check("the name", name, text.MaxName, ""))); err != nil {
-		return app, err
+// AssignApplication lets an operator run [catalog.Publisher.AssignApplication].
+func (s *Session) AssignApplication(ctx context.Context, id string, to catalog.Identity, name string) (catalog.Application, error) {
+	if err := cmp.Or(s.needOperator(), invalid("identity", to.Validate())); err != nil {
+		return catalog.Application{}, err
 	}
-	err = s.update(ctx, func(t *txn) (err error) {
-		app, err = s.application(t, id, asOwner)
-		if err = cmp.Or(err, s.fresh(app.Revision, 0)); err != nil || app.Identity == to && app.OwnerName == name {
-			return err
-		}
-		for r := range t.Records(keys.Invitation(id, "")) {
-			t.Delete(r.Key)
-		}
-		t.Delete(keys.Member(digest(app.Identity), id))
-		t.Put(keys.Member(digest(to), id), true)
-		app.Identity, app.OwnerName = to, name
-		app.Teammates = slices.DeleteFunc(app.Teammates, func(mate catalog.Teammate) bool { return mate.Identity == to })
-		app = putApplication(t, app)
-		return nil
-	})
-	return app, err
+	return s.m.catalog.Publisher().AssignApplication(s.ifFresh(ctx, id), id, to, name)
 }
 
 // SetApplicationLimit lets an operator cap an application's calls to all APIs together.
@@ -264,8 +248,12 @@ func (s *Session) SetApplicationLimit(ctx context.Context, id string, limit thro
 	if err := s.needOperator(); err != nil {
 		return catalog.Application{}, err
 	}
-	return s.m.catalog.Publisher().SetApplicationLimit(s.guarded(ctx, "", func(t *txn) error {
+	return s.m.catalog.Publisher().SetApplicationLimit(s.ifFresh(ctx, id), id, limit)
+}
+
+func (s *Session) ifFresh(ctx context.Context, id string) context.Context {
+	return s.guarded(ctx, "", func(t *txn) error {
 		app, err := s.application(t, id, asOwner)
 		return cmp.Or(err, s.fresh(app.Revision, 0))
-	}), id, limit)
+	})
 }

@@ -9,6 +9,7 @@ package manage
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -151,6 +152,15 @@ func (m *Manager) Offer() Offer {
 		Issuers: m.catalog.Issuers(), GrantTypes: m.catalog.GrantTypes(), Plans: m.catalog.Plans(), GatewayURL: m.config.GatewayURL,
 		MaxApplications: m.config.MaxApplications, MaxOverlap: catalog.MaxOverlap, Usage: m.config.Usage != nil,
 	}
+}
+
+// AdminAudience is [catalog.Catalog.AdminAudience], which mustn't be the gateway's either.
+func (m *Manager) AdminAudience(ctx context.Context) (string, error) {
+	audience, err := m.catalog.AdminAudience(ctx)
+	if err == nil && audience == m.config.Audience {
+		return "", fmt.Errorf("manage: %w: the catalog's AdminAudience is the gateway's audience too", catalog.ErrInvalid)
+	}
+	return audience, err
 }
 
 // Catalog returns that of the [Config]. It holds nobody to the rules.

@@ -107,6 +107,31 @@ func (s *Session) Notices() []catalog.Notice { return s.notices }
 // update of a client. They are stored nowhere, so show them.
 func (s *Session) Secrets() []Credentials { return s.secrets }
 
+// A Rank is the least that a call asks of a person.
+type Rank int
+
+// The ranks. Anybody includes nobody.
+const (
+	Anybody Rank = iota
+	Developer
+	Publisher
+	Operator
+)
+
+// Need fails as a call for that rank would. Every call checks for itself: this lets a
+// door refuse before it reads a large input.
+func (s *Session) Need(rank Rank) error {
+	switch rank {
+	case Anybody:
+		return nil
+	case Developer:
+		return s.needDeveloper()
+	case Publisher:
+		return s.needPublisher()
+	}
+	return s.needOperator()
+}
+
 func (s *Session) need(has bool, who string) error {
 	switch {
 	case has:

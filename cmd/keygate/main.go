@@ -60,7 +60,7 @@ func (r interruptible) Read(p []byte) (int, error) {
 func rootCommand(c *cli.CLI) *cobra.Command {
 	root := cli.Group("keygate", "An API gateway for the tokens of your own OAuth 2.0 server",
 		serveCommand(c), doctorCommand(c), apicmd.Command(c), appcmd.Command(c), appcmd.SubscriptionCommand(c),
-		revokeCommand(c), backupCommand(c), restoreCommand(c), appcmd.ReconcileCommand(c), usageCommand(c))
+		revokeCommand(c), backupCommand(c), restoreCommand(c), appcmd.ReconcileCommand(c), usageCommand(c), auditCommand(c))
 	root.Long = root.Short + ".\n\n" + exit.Help
 	root.Example = `  keygate serve --demo
   keygate doctor --issuer https://login.example.com

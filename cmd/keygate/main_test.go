@@ -139,7 +139,7 @@ func TestOnlyThePublicAPIIsUsed(t *testing.T) {
 		require.NoError(t, err)
 		for _, spec := range file.Imports {
 			if !strings.Contains(spec.Path.Value, "/cmd/keygate/internal/") {
-				assert.NotContains(t, strings.TrimSuffix(spec.Path.Value, `/internal/textfile"`), "/internal/", name)
+				assert.NotContains(t, strings.TrimSuffix(strings.TrimSuffix(spec.Path.Value, `/internal/textfile"`), `/internal/weblink"`), "/internal/", name)
 			}
 		}
 	}

@@ -98,7 +98,7 @@ func settingRows(api catalog.API) [][]string {
 		{"plans", strings.Join(api.Plans, ", ")}, {"limit", notation.LimitText(api.Limit)},
 		{"allow-encoded-slashes", yes(api.AllowEncodedSlashes)},
 	}
-	return slices.DeleteFunc(append(rows, backendRows(api)...), func(row []string) bool { return row[1] == "" })
+	return slices.DeleteFunc(slices.Concat(rows, backendRows(api), listingRows(api)), func(row []string) bool { return row[1] == "" })
 }
 
 func yes(set bool) string {

@@ -31,7 +31,7 @@ otherwise. The gateway appends each operation's path to the backend's URL.`,
 				return err
 			}
 			api := imported.API
-			if err := s.Config.CheckIssuers(settings.Apply(&api)); err != nil {
+			if err := applySettings(s.Config, settings, &api); err != nil {
 				return err
 			}
 			if api.Default && !cmd.Flags().Changed("default") {
@@ -106,7 +106,7 @@ setting.`,
 			} else if reading.InsecureAnyScope {
 				return exit.Errorf(exit.Usage, "--any-scope needs --file")
 			}
-			if err := s.Config.CheckIssuers(settings.Apply(&api)); err != nil {
+			if err := applySettings(s.Config, settings, &api); err != nil {
 				return err
 			}
 			api, err = s.Catalog.Publisher().UpdateAPI(ctx, api)
@@ -121,6 +121,7 @@ setting.`,
 func apiFlags(cmd *cobra.Command, e *cli.Edits[catalog.API]) {
 	type api = catalog.API
 	backendFlags(cmd, e)
+	listingFlags(cmd, e)
 	e.Text(cmd, "sandbox-backend", "the `URL` that sandbox clients' calls go to", func(a *api) *string { return &a.SandboxBackend })
 	e.Text(cmd, "context", "the `path` that all its versions share", func(a *api) *string { return &a.Context })
 	e.Text(cmd, "version", "the path `segment` after the context", func(a *api) *string { return &a.Version })

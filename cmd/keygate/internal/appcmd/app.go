@@ -40,7 +40,7 @@ register or keygate app map.`,
 		}))
 	list.Flags().StringVar(&search, "search", "", "list only those with all of these `words`, such as an owner or a client id")
 
-	return cli.Group("app", "Manage applications and their clients", append(clientCommands(c), create, list, showAppCommand(c), updateAppCommand(c), deleteAppCommand(c))...)
+	return cli.Group("app", "Manage applications and their clients", append(clientCommands(c), create, list, showAppCommand(c), updateAppCommand(c), assignCommand(c), deleteAppCommand(c))...)
 }
 
 func updateAppCommand(c *cli.CLI) *cobra.Command {

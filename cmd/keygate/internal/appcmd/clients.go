@@ -19,6 +19,7 @@ import (
 func clientCommands(c *cli.CLI) []*cobra.Command {
 	type metadata = keymanager.ClientMetadata
 	var which catalog.Client
+	var overlap time.Duration
 	var asked, changed, renewed cli.Edits[metadata]
 
 	register := c.Command("register APP", `Register a client at the authorization server, and print its secret.
@@ -52,10 +53,10 @@ that can't update clients needs keygate app renew, which takes the same flags.`,
 
 	renew := c.Command("renew APP", `Replace a registered client with a new one, and print its secret.
 
-The subscriptions stay. The old client loses them at once, and is deleted. What no
-flag names stays as it was.`, "keygate app renew mobile",
+The subscriptions stay. The old client loses them at once, and is deleted, unless
+--overlap gives its program time to move. What no flag names stays as it was.`, "keygate app renew mobile\nkeygate app renew mobile --overlap 24h",
 		c.Changing(onApp(func(ctx context.Context, s *system.System, app catalog.Application, _ []string) error {
-			client, err := s.Catalog.Portal(app.Owner).RenewClientWith(ctx, app.ID, which, *renewed.Apply(new(metadata)))
+			client, err := s.Catalog.Portal(app.Owner).RenewClientWithOverlap(ctx, app.ID, which, *renewed.Apply(new(metadata)), overlap)
 			if err != nil {
 				return err
 			}
@@ -67,6 +68,7 @@ flag names stays as it was.`, "keygate app renew mobile",
 		e.List(cmd, "redirect-uris", "its redirect `URIs`", func(m *metadata) *[]string { return &m.RedirectURIs })
 		e.Text(cmd, "auth-method", "its `method` at the token endpoint, such as none for a public client", func(m *metadata) *string { return &m.AuthMethod })
 	}
+	renew.Flags().DurationVar(&overlap, "overlap", 0, "how long the old client goes on working; never after a leak")
 	change.Flags().Bool("reapply", false, "change nothing else, and only ask again for what the client should have")
 	change.MarkFlagsOneRequired("grant-types", "redirect-uris", "auth-method", "reapply")
 
@@ -76,6 +78,8 @@ A registered client is deleted at the server, and a mapped one is left there.`, 
 		c.Changing(onApp(func(ctx context.Context, s *system.System, app catalog.Application, _ []string) error {
 			return s.Catalog.Portal(app.Owner).RemoveClient(ctx, app.ID, which)
 		})))
+
+	remove.Flags().StringVar(&which.ID, "client-id", "", "the `id` of a renewed client, to end its overlap")
 
 	commands := []*cobra.Command{register, mapCommand(c, &which), change, renew, remove}
 	for _, cmd := range commands {

@@ -32,6 +32,7 @@ to mend. keygate reconcile asks the server again.`, "keygate app show mobile",
 		c.Reading(onApp(func(ctx context.Context, s *system.System, app catalog.Application, _ []string) error {
 			var grants []grant
 			rows := [][]string{{"id", app.ID}, {"name", app.Name}, {"owner", app.Owner}, {"description", app.Description}, {"limit", notation.LimitText(app.Limit)}}
+			rows = append(rows, teamRows(app)...)
 			for _, client := range app.Clients {
 				if rows = append(rows, []string{"client", clientText(client) + " at " + client.Issuer}); client.Mapped {
 					continue

@@ -13,13 +13,13 @@ import (
 
 // SubscriptionCommand returns keygate subscription.
 func SubscriptionCommand(c *cli.CLI) *cobra.Command {
-	var plan string
+	var plan, reason string
 	create := c.Command("create APP API", `Subscribe an application to an API.
 
 Its registered clients get the API's scopes.`, "keygate subscription create mobile photos-v1 --plan Gold",
 		c.Changing(onApp(func(ctx context.Context, s *system.System, app catalog.Application, rest []string) error {
 			var o outcome
-			subscription, err := s.Catalog.Portal(app.Owner).Subscribe(o.takeSecrets(ctx, c), app.ID, rest[0], plan)
+			subscription, err := s.Catalog.Portal(app.Owner).SubscribeWithReason(o.takeSecrets(ctx, c), app.ID, rest[0], plan, reason)
 			return o.showSubscription(c, app, subscription, err)
 		})))
 
@@ -29,7 +29,7 @@ Its registered clients get the API's scopes.`, "keygate subscription create mobi
 		c.Changing(onApp(func(ctx context.Context, s *system.System, app catalog.Application, rest []string) error {
 			var o outcome
 			subscription, err := s.Catalog.Publisher().UpdateSubscription(o.takeSecrets(ctx, c),
-				catalog.Subscription{Application: app.ID, API: rest[0], State: state, Plan: plan})
+				catalog.Subscription{Application: app.ID, API: rest[0], State: state, Plan: plan, Answer: reason})
 			return o.showSubscription(c, app, subscription, err)
 		})))
 	update.Flags().StringVar((*string)(&state), "state", "", "its `state`")
@@ -38,6 +38,8 @@ Its registered clients get the API's scopes.`, "keygate subscription create mobi
 	for _, cmd := range []*cobra.Command{create, update} {
 		cmd.Flags().StringVar(&plan, "plan", "", "its `plan`: Bronze, Silver, Gold, Unlimited, or one of catalog.plans")
 	}
+	create.Flags().StringVar(&reason, "reason", "", "`text` for whoever approves it")
+	update.Flags().StringVar(&reason, "reason", "", "`text` that tells the developer why it has this state")
 	update.MarkFlagsOneRequired("state", "plan")
 
 	remove := c.Command("delete APP API", `End a subscription, in any state.

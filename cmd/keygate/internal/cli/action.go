@@ -40,7 +40,7 @@ func (c *CLI) with(open func(*system.System, context.Context) error, act Action)
 			return err
 		}
 		c.report = &report{c: c, s: s}
-		err = act(catalog.WithListener(ctx, c.Listener()), s, args)
+		err = act(catalog.WithListener(c.acting(ctx), c.Listener()), s, args)
 		if s.LostKey != nil {
 			if errors.Is(err, catalog.ErrNoKey) && !exit.Stored(err) {
 				return s.LostKey

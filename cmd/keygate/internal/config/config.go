@@ -47,6 +47,8 @@ type File struct {
 	BackendJWT  backendJWTConfig
 	WSO2        wso2Config
 	Usage       usageConfig
+	Managers    managersConfig
+	Admin       adminConfig
 
 	// These are those of middleware.Config.
 	Audience                    string
@@ -144,7 +146,7 @@ func (f *File) Has(key string) bool {
 
 // validate checks what the library doesn't.
 func (f *File) validate() error {
-	errs := []error{f.At("listen", checkAddress(f.Listen))}
+	errs := []error{f.At("listen", checkAddress(f.Listen)), f.checkManagement()}
 	if f.MetricsListen != "" {
 		errs = append(errs, f.At("metrics_listen", checkAddress(f.MetricsListen)))
 	}

@@ -40,6 +40,9 @@ type Literal interface {
 	SetLiteral(key, text string)
 }
 
+// OneOrMore marks a slice whose only item may be written without a list around it.
+type OneOrMore interface{ MayBeSingle() }
+
 // Decode fills target, and returns the line of each key. Every error starts
 // with its line.
 func Decode(text []byte, target any) (map[string]int, error) {
@@ -117,6 +120,9 @@ func (d *decoder) value(node *yaml.Node, v reflect.Value, key string) error {
 	switch {
 	case v.Kind() == reflect.Slice && node.Kind == yaml.SequenceNode:
 		return d.list(node, v, key)
+	case v.Type().Implements(reflect.TypeFor[OneOrMore]()):
+		v.Set(reflect.MakeSlice(v.Type(), 1, 1))
+		return d.value(node, v.Index(0), key)
 	case v.Kind() == reflect.Slice:
 		return wrong("a list, such as [a, b]")
 	case node.Kind == yaml.MappingNode:

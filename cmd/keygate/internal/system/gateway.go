@@ -33,6 +33,8 @@ type gateway struct {
 	proxy    *proxy.Proxy // the same
 	envoy    http.Handler // nil without it
 	signer   *jwtgen.Signer
+	gate     *middleware.Gate
+	proofs   middleware.ProofStore // nil without Redis
 	own      *http.ServeMux
 	metrics  http.Handler // nil unless they are on
 	wso2Push bool
@@ -62,7 +64,7 @@ func newGateway(s *System) (*gateway, error) {
 		return nil, err
 	}
 
-	g.signer = settings.Signer
+	g.signer, g.gate, g.proofs = settings.Signer, gate, settings.Proofs
 	g.own.Handle(JWKSPath, settings.Signer.JWKS())
 	g.own.HandleFunc("GET "+healthPath, func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "ok\n") })
 	g.own.HandleFunc("GET "+readyPath, g.ready)

@@ -25,7 +25,7 @@ func Serve(ctx context.Context, f *config.File, log *slog.Logger, started func(u
 	if err := s.openKeyManagers(ctx); err != nil {
 		return err
 	}
-	if err := s.OpenCatalog(ctx, nil); err != nil {
+	if err := s.openForServing(ctx); err != nil {
 		return err
 	}
 	if err := s.OpenUsage(); err != nil {
@@ -60,6 +60,10 @@ func Serve(ctx context.Context, f *config.File, log *slog.Logger, started func(u
 	}
 	defer front.Stop()
 	front.MaxHeaderBytes = max(front.MaxHeaderBytes, f.MaxTokenBytes+otherHeaderBytes)
+	management, err := s.startAdmin(ctx, g, front.URL, tlsConfig, stopped)
+	if err != nil {
+		return err
+	}
 	front.Start(g, stopped)
 	log.Info("serving", "url", front.URL, "forward_auth", f.ForwardAuth)
 	if started != nil {
@@ -78,6 +82,9 @@ func Serve(ctx context.Context, f *config.File, log *slog.Logger, started func(u
 	defer cancel()
 	if errors.Is(front.Shutdown(grace), context.DeadlineExceeded) {
 		log.Warn("cutting off the requests that outlasted shutdown_timeout")
+	}
+	if management != nil {
+		_ = management.Shutdown(grace) // a change that is cut off is left for reconcile
 	}
 	return nil
 }

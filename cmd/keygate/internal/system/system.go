@@ -71,7 +71,7 @@ func (s *System) openCatalog(ctx context.Context, encryptionKeys [][]byte, onDem
 	settings := s.Config.Catalog
 	s.Catalog, err = catalog.New(ctx, catalog.Config{
 		Store: s.Store, EncryptionKeys: encryptionKeys, LoadOnDemand: onDemand, Logger: s.Log,
-		Plans: settings.Plans, GrantTypes: settings.GrantTypes, Scopes: settings.Scopes,
+		Plans: settings.Plans, GrantTypes: settings.GrantTypes, Scopes: settings.Scopes, AdminAudience: s.Config.Admin.Audience,
 	}, s.KeyManagers...)
 	if errors.Is(err, catalog.ErrInvalid) {
 		return s.Config.Blame("catalog", err)

@@ -1,0 +1,151 @@
+package admin_test
+
+import (
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/keygate/keygate/admin"
+	"github.com/keygate/keygate/catalog"
+	"github.com/keygate/keygate/catalog/manage"
+	"github.com/keygate/keygate/throttle"
+)
+
+func refused(t *testing.T, w *httptest.ResponseRecorder, status int, code, field string) {
+	t.Helper()
+	var problem struct {
+		Status              int
+		Code, Field, Detail string
+	}
+	require.NoError(t, json.Unmarshal(w.Body.Bytes(), &problem), w.Body)
+	assert.Equal(t, []any{status, status, code, field}, []any{w.Code, problem.Status, problem.Code, problem.Field}, problem.Detail)
+	assert.Equal(t, "application/problem+json", w.Header().Get("Content-Type"))
+	assert.NotEmpty(t, problem.Detail)
+}
+
+func TestUpdatesTakeIfMatch(t *testing.T) {
+	s := newSite(t, catalog.Config{}, manage.Config{})
+	blanks := s.furnish("")
+	const api = `{"name": "Renamed", "context": "/photos", "version": "v1"}`
+	refused(t, s.call(owner, "PUT /v1/apis/photos-v1", api), http.StatusPreconditionRequired, "revision_required", "")
+	for _, c := range [][3]string{
+		{"/v1/apis/{api}", "PUT /v1/apis/{api}", api},
+		{"/v1/apis/{api}", "PUT /v1/apis/{api}/state", `{"state": "deprecated"}`},
+		{app, "PUT " + app, `{"name": "renamed"}`},
+		{app, "PUT " + app + "/limit", `{"requests": 1, "per": 1000000000}`},
+		{app, "PUT " + app + "/owner", `{"identity": {"issuer": "{issuer}", "subject": "sam"}}`},
+		{subscriber, "PATCH " + subscriber, `{"state": "blocked"}`},
+		{subscriber, "DELETE " + subscriber, ""},
+		{app, "DELETE " + app, ""},
+	} {
+		route, body := blanks.Replace(c[1]), blanks.Replace(c[2])
+		tag := s.call(operator, "GET "+blanks.Replace(c[0]), "").Header().Get("ETag")
+		require.NotEmpty(t, tag, route)
+		for _, stale := range []string{`"999999"`, `W/` + tag, "nonsense"} {
+			refused(t, s.call(operator, route, body, "If-Match", stale), http.StatusPreconditionFailed, "stale", "")
+		}
+		w := s.call(operator, route, body, "If-Match", tag)
+		require.Equal(t, http.StatusOK, w.Code, "%s: %s", route, w.Body)
+		assert.NotEqual(t, tag, w.Header().Get("ETag"), route)
+	}
+}
+
+func TestBadInputIsAProblemThatQuotesNoSecret(t *testing.T) {
+	s := newSite(t, catalog.Config{}, manage.Config{})
+	blanks := s.furnish("")
+	for _, c := range []struct {
+		route, body string
+		status      int
+		code, field string
+	}{
+		{"GET /v1/nothing", "", 404, "not_found", ""},
+		{"PATCH /v1/apis", "", 405, "method_not_allowed", ""},
+		{"GET /v1/apis?limit=5000", "", 422, "invalid", "limit"},
+		{"GET /v1/apis?stat=retired", "", 422, "invalid", "stat"},
+		{"GET /v1/apis?search=%00", "", 422, "invalid", "search"},
+		{"GET /v1/apis/%FF", "", 400, "ambiguous_path", ""},
+		{"POST /v1/apis", `{"name": "A", "context": "no-slash"}`, 422, "invalid", "context"},
+		{"POST /v1/apis", `{"name": "A", "context": "/a", "visibilty": "public"}`, 422, "invalid", "visibilty"},
+		{"POST /v1/apis", `{"name": "A", "context": "/a", "icon_uri": "javascript:alert(1)"}`, 422, "invalid", "icon_uri"},
+		{"POST /v1/apis", `{"name": "A", "context": "/a", "document": "[unclosed"}`, 422, "invalid", "document"},
+		{"POST /v1/apis", `{"name": "A", "context": "/a", "mode": "pass-through"}`, 403, "forbidden", "mode"},
+		{"POST /v1/apis", `{"id": "vetted", "name": "A", "context": "/a"}`, 409, "conflict", ""},
+		{"POST /v1/applications", `{"name": "` + strings.Repeat("x", 1<<20) + `"}`, 413, "too_large", ""},
+		{"POST " + app + "/claims", `{"secret": "hush-hush"}`, 422, "invalid", ""},
+		{"POST " + app + "/claims", `{"secret": "hush-hush"`, 400, "invalid", ""},
+		{"POST " + app + "/claims", `{"issuer": "{issuer}", "id": "legacy", "sandbox": true, "secret": "hush-hush"}`, 422, "rejected", ""},
+		{"PATCH " + client, `{"redirect_uris": ["javascript:alert(1)"]}`, 422, "invalid", "redirect_uris"},
+		{"PATCH " + client, `{"scopes": ["uma_protection"]}`, 422, "invalid", "scopes"},
+		{"PATCH /v1/apis/vetted/subscriptions/{application}", `{"state": "rejected"}`, 422, "invalid", "answer"},
+	} {
+		t.Run(c.route, func(t *testing.T) {
+			w := s.call(owner, blanks.Replace(c.route), blanks.Replace(c.body))
+			refused(t, w, c.status, c.code, c.field)
+			assert.NotContains(t, w.Body.String(), "hush-hush")
+			assert.Equal(t, "no-store", w.Header().Get("Cache-Control"))
+		})
+	}
+}
+
+func TestListsArePaged(t *testing.T) {
+	s := newSite(t, catalog.Config{}, manage.Config{})
+	for i := range 7 {
+		s.ok(operator, "POST /v1/apis", fmt.Sprintf(`{"id": "a/%d", "name": "A", "context": "/a%[1]d", "visibility": %q}`, i, []string{"public", ""}[i%2]))
+	}
+	var ids []any
+	for after := any(""); after != nil; {
+		page := s.ok(stranger, fmt.Sprint("GET /v1/store/apis?limit=3&after=", after), "").(map[string]any)
+		for _, item := range page["items"].([]any) {
+			ids = append(ids, item.(map[string]any)["id"])
+		}
+		after = page["next"]
+	}
+	assert.Equal(t, []any{"a/0", "a/2", "a/4", "a/6"}, ids)
+	assert.Equal(t, "https://api.example/a2", s.ok(stranger, "GET /v1/store/apis/a%2F2", "", "url"))
+	hidden, missing := s.call(stranger, "GET /v1/store/apis/a%2F1", ""), s.call(stranger, "GET /v1/store/apis/a%2F9", "")
+	assert.Equal(t, strings.Replace(missing.Body.String(), "a/9", "a/1", 1), hidden.Body.String())
+}
+
+func TestDevelopersLearnNothingOfBackends(t *testing.T) {
+	s := newSite(t, catalog.Config{}, manage.Config{})
+	s.publishPhotos()
+	for _, path := range []string{"", "/photos-v1", "/photos-v1/document"} {
+		body := s.call(stranger, "GET /v1/store/apis"+path, "").Body.String()
+		assert.Contains(t, body, "https://api.example/photos/v1")
+		assert.NotContains(t, body, "photos.internal")
+	}
+	assert.Equal(t, photosDocument, s.ok(owner, "GET /v1/apis/photos-v1/document", "", "document"))
+}
+
+func TestEachPersonHasARate(t *testing.T) {
+	s := newSite(t, catalog.Config{}, manage.Config{})
+	s.config.Limit = throttle.Limit{Requests: 1, Per: time.Hour}
+	s.handler = must[http.Handler](t)(admin.New(t.Context(), s.config))
+	s.ok(owner, "GET /v1/me", "")
+	w := s.call(owner, "GET /v1/me", "")
+	refused(t, w, http.StatusTooManyRequests, "throttled", "")
+	assert.NotEmpty(t, w.Header().Get("Retry-After"))
+	s.ok(namesake, "GET /v1/me", "")
+}
+
+func TestItCanBeMountedUnderAPath(t *testing.T) {
+	s := newSite(t, catalog.Config{}, manage.Config{})
+	s.handler = http.StripPrefix("/manage", s.handler)
+	assert.Equal(t, "olive", s.ok(owner, "GET /manage/v1/me", "", "name"))
+	assert.Equal(t, "3.0.3", s.ok(nobody, "GET /manage/openapi.json", "", "openapi"))
+}
+
+func TestTheAudienceIsNobodyElses(t *testing.T) {
+	s := newSite(t, catalog.Config{}, manage.Config{Audience: "https://api.example"})
+	refused(t, s.call(operator, "POST /v1/apis", `{"name": "A", "context": "/a", "audience": "`+audience+`"}`), 422, "invalid", "audience")
+	s.config.Manager = must[*manage.Manager](t)(manage.New(manage.Config{Catalog: s.catalog, Audience: audience}))
+	_, err := admin.New(t.Context(), s.config)
+	assert.ErrorContains(t, err, "the gateway's audience too")
+}
