@@ -90,6 +90,7 @@ func TestRepeatingADeletionByNameFinishesIt(t *testing.T) {
 	s, _ := registeredSite(t, quirks{})
 	s.server.SetDown(true)
 	s.says(exit.Findings, "app delete mobile")
+	assert.NotContains(t, s.says(exit.Findings, "app delete mobile", "out of step").stderr.String(), "not found")
 	s.server.SetDown(false)
 	s.says(0, "app delete mobile")
 	assert.Empty(t, s.clientIDs())

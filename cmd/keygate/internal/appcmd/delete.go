@@ -9,6 +9,7 @@ import (
 
 	"github.com/keygate/keygate/catalog"
 	"github.com/keygate/keygate/cmd/keygate/internal/cli"
+	"github.com/keygate/keygate/cmd/keygate/internal/exit"
 	"github.com/keygate/keygate/cmd/keygate/internal/system"
 )
 
@@ -33,7 +34,12 @@ what is left.`, "keygate app delete mobile",
 				return missing
 			}
 			for _, app := range apps {
-				err = errors.Join(err, s.Catalog.Portal(app.Owner).DeleteApplication(ctx, app.ID))
+				failure := s.Catalog.Portal(app.Owner).DeleteApplication(ctx, app.ID)
+				if both, ok := failure.(interface{ Unwrap() []error }); ok && exit.Stored(failure) {
+					// That the application is gone is no news here.
+					failure = errors.Join(slices.DeleteFunc(slices.Clone(both.Unwrap()), func(e error) bool { return !exit.Stored(e) })...)
+				}
+				err = errors.Join(err, failure)
 			}
 			return err
 		}))
