@@ -100,6 +100,8 @@ var table = []struct {
 	{"GET /v1/apis", "", apiOwnerList},
 	{"POST /v1/previews", `{"document": {document}}`, publishers},
 	{"POST /v1/previews", `{"api": "{api}", "document": {document}}`, apiOwner},
+	{"POST /v1/checks", `{"name": "New", "context": "/new"}`, publishers},
+	{"POST /v1/checks", `{"id": "{api}", "name": "Renamed", "context": "/photos", "version": "v1", "revision": {revision}}`, apiOwner},
 	{"POST /v1/apis", `{"name": "New", "context": "/new"}`, publishers},
 	{"POST /v1/apis", `{"name": "Below", "context": "/photos/below"}`, access{no, no, no, no, yes, no, no}},
 	{"GET /v1/apis/{api}", "", apiOwner},

@@ -59,6 +59,19 @@ func (p *Publisher) SetAPIState(ctx context.Context, id string, state APIState) 
 	})
 }
 
+// CheckAPI returns the [ErrInvalid] that storing an API would meet, and stores nothing.
+func (p *Publisher) CheckAPI(ctx context.Context, api API) error {
+	api = api.withDefaults()
+	return p.c.view(ctx, func(t *txn) error {
+		old, _ := t.api(api.ID)
+		return p.check(api, old)
+	})
+}
+
+func (p *Publisher) check(api, old API) error {
+	return firstError(invalid(api.validate()), p.checkPlans(api, old), p.c.checkAudiences(api))
+}
+
 // change stores what edit makes of an API, which is zero if there is none.
 func (p *Publisher) change(ctx context.Context, id string, edit func(t *txn, old API) (API, error)) (API, error) {
 	api, err := write(ctx, p.c, func(t *txn) (API, error) {
@@ -68,7 +81,7 @@ func (p *Publisher) change(ctx context.Context, id string, edit func(t *txn, old
 			return old, err
 		}
 		api = api.withDigest(old)
-		if err := firstError(invalid(api.validate()), p.checkPlans(api, old), p.c.checkAudiences(api)); err != nil {
+		if err := p.check(api, old); err != nil {
 			return API{}, err
 		}
 		if old.Revision != 0 {

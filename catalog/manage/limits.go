@@ -97,10 +97,9 @@ func checkReserved(old, api catalog.API) error {
 // keepBlock runs a publisher's change from one state to another. They may lift only a
 // block of their own, and the record of that is written after the change.
 func keepBlock(t *txn, id string, from, to catalog.APIState, write func() error) error {
-	_, own := records.Get[bool](t, keys.OwnBlock(id))
-	theirs := from != catalog.APIBlocked || own != 0
-	if !theirs && to != catalog.APIBlocked {
-		return refuse(ErrForbidden, "state", "an operator has blocked the API, so only an operator may change its state")
+	theirs, err := checkBlock(t, id, from, to)
+	if err != nil {
+		return err
 	}
 	if err := write(); err != nil {
 		return err
@@ -109,6 +108,15 @@ func keepBlock(t *txn, id string, from, to catalog.APIState, write func() error)
 		t.Put(keys.OwnBlock(id), true)
 	}
 	return nil
+}
+
+// checkBlock reports whether the API's state is the publisher's to change.
+func checkBlock(t *txn, id string, from, to catalog.APIState) (theirs bool, err error) {
+	_, own := records.Get[bool](t, keys.OwnBlock(id))
+	if theirs = from != catalog.APIBlocked || own != 0; !theirs && to != catalog.APIBlocked {
+		return false, refuse(ErrForbidden, "state", "an operator has blocked the API, so only an operator may change its state")
+	}
+	return theirs, nil
 }
 
 func isServed(state catalog.APIState) bool {

@@ -23,6 +23,7 @@ import (
 	"github.com/keygate/keygate/cmd/keygate/internal/appcmd"
 	"github.com/keygate/keygate/cmd/keygate/internal/cli"
 	"github.com/keygate/keygate/cmd/keygate/internal/exit"
+	"github.com/keygate/keygate/cmd/keygate/internal/gitcmd"
 	"github.com/keygate/keygate/cmd/keygate/internal/system"
 )
 
@@ -59,7 +60,8 @@ func (r interruptible) Read(p []byte) (int, error) {
 
 func rootCommand(c *cli.CLI) *cobra.Command {
 	root := cli.Group("keygate", "An API gateway for the tokens of your own OAuth 2.0 server",
-		serveCommand(c), doctorCommand(c), apicmd.Command(c), appcmd.Command(c), appcmd.SubscriptionCommand(c),
+		serveCommand(c), doctorCommand(c), apicmd.Command(c), gitcmd.ExportCommand(c), gitcmd.ApplyCommand(c),
+		appcmd.Command(c), appcmd.SubscriptionCommand(c),
 		revokeCommand(c), backupCommand(c), restoreCommand(c), appcmd.ReconcileCommand(c), usageCommand(c), auditCommand(c))
 	root.Long = root.Short + ".\n\n" + exit.Help
 	root.Example = `  keygate serve --demo

@@ -44,6 +44,11 @@ type Preview struct {
 	Subscribed bool             `json:"subscribed" doc:"The API has subscriptions."`
 }
 
+// Checked says that an API could be stored, if its path is free.
+type Checked struct {
+	Owner catalog.Identity `json:"owner,omitzero" doc:"The one that it would have."`
+}
+
 // A NewState is an API's.
 type NewState struct {
 	State string `json:"state" enum:"created,published,blocked,deprecated,retired"`
@@ -63,6 +68,11 @@ func (r *Routes) apis() {
 			return s.APIs(ctx, in.apis())
 		})
 	get(g.withUploads(), "POST /v1/previews", "previewApi", "Make an API from a document, and store nothing", preview)
+	get(g.withUploads(), "POST /v1/checks", "checkApi", "Check an update, or without a revision a new API, and store nothing",
+		func(ctx context.Context, s session, in *struct{ Body APIDraft }) (Checked, error) {
+			owner, err := s.CheckAPI(ctx, in.Body.api())
+			return Checked{owner}, err
+		})
 	change(g.withUploads().creating(), "POST /v1/apis", "publishApi", "Add an API",
 		func(ctx context.Context, s session, in *struct{ Body APIDraft }) (catalog.API, error) {
 			return s.PublishAPI(ctx, in.Body.api())

@@ -15,6 +15,7 @@ import (
 	"github.com/keygate/keygate/catalog"
 	"github.com/keygate/keygate/catalog/openapi"
 	"github.com/keygate/keygate/cmd/keygate/internal/cli"
+	"github.com/keygate/keygate/cmd/keygate/internal/config"
 	"github.com/keygate/keygate/cmd/keygate/internal/exit"
 	"github.com/keygate/keygate/cmd/keygate/internal/notation"
 	"github.com/keygate/keygate/cmd/keygate/internal/system"
@@ -64,7 +65,13 @@ func showAPI(ctx context.Context, c *cli.CLI, s *system.System, api catalog.API,
 	if !exit.Stored(err) {
 		return err
 	}
-	f := s.Config
+	WarnOfSettings(c, s.Config, api)
+	noteHidden(ctx, c, s, api.ID)
+	return errors.Join(c.Show(importedAPI{api, warnings}, strings.Fields(apiHeading), apiRow(api)), err)
+}
+
+// WarnOfSettings names those of an API that can't take effect at this gateway.
+func WarnOfSettings(c *cli.CLI, f *config.File, api catalog.API) {
 	warnOfBackends(c, f, api)
 	if api.SubscriptionOptional && api.Mode == "" && cmp.Or(api.Audience, f.Audience, f.Resource.URL) == "" {
 		c.Note("warning: neither an audience nor a subscription ties a token to %s, so calls get 503: set --audience", api.ID)
@@ -77,8 +84,6 @@ func showAPI(ctx context.Context, c *cli.CLI, s *system.System, api catalog.API,
 			c.Note("warning: %s is %s, so what %s %s asks of a token isn't checked", api.ID, api.Mode, op.Method, op.Path)
 		}
 	}
-	noteHidden(ctx, c, s, api.ID)
-	return errors.Join(c.Show(importedAPI{api, warnings}, strings.Fields(apiHeading), apiRow(api)), err)
 }
 
 // basePath is the shortest path that an API answers under.

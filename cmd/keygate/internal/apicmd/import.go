@@ -78,17 +78,22 @@ func importAPI(c *cli.CLI, name string, reading openapi.Config) (imported openap
 	}
 	// An empty one removes the stored one, which would describe other operations.
 	imported.API.Document = append([]byte{}, imported.Document...)
+	NoteWarnings(c, "", "--json lists them", imported.Warnings)
+	return imported, nil
+}
+
+// NoteWarnings prints a few of each kind, each after prefix, and says where the rest are.
+func NoteWarnings(c *cli.CLI, prefix, rest string, warnings []openapi.Warning) {
 	const examples = 3
-	for _, group := range openapi.Group(imported.Warnings) {
+	for _, group := range openapi.Group(warnings) {
 		n := len(group.Messages)
 		for _, message := range group.Messages[:min(n, examples)] {
-			c.Note("warning: %s", message)
+			c.Note("warning: %s%s", prefix, message)
 		}
 		if n > examples {
-			c.Note("warning: and %d more of the kind %s, %d in all; --json lists them", n-examples, group.Kind, n)
+			c.Note("warning: %sand %d more of the kind %s, %d in all; %s", prefix, n-examples, group.Kind, n, rest)
 		}
 	}
-	return imported, nil
 }
 
 // reimport names each restriction that is lost, and all else that only loosens. One

@@ -93,7 +93,7 @@ func (c *CLI) Command(use, help, example string, run func(ctx context.Context, a
 // lost its variable must not report a block that it never made, or change another
 // gateway's catalog.
 func checkNotEmpty(cmd *cobra.Command) error {
-	for name := range strings.FieldsSeq("config state plan file token-file secret-file issuer client-id subject token-id request id app api") {
+	for name := range strings.FieldsSeq("config server state plan file token-file secret-file issuer client-id subject token-id request id app api") {
 		if flag := cmd.Flag(name); flag != nil && flag.Changed && flag.Value.String() == "" {
 			return fmt.Errorf("--%s is empty", name)
 		}

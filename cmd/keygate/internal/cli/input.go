@@ -54,20 +54,33 @@ func (c *CLI) ClientSecret(path string) (string, error) {
 	return "", exit.Errorf(exit.Usage, "the client's secret is needed: give --secret-file, or set KEYGATE_CLIENT_SECRET")
 }
 
-// ReadToken also takes a token as it is copied from a header or a script, but leaves
-// alone a text that could be one as it stands.
+// ReadToken is [CLI.Token] for --token-file.
 func (c *CLI) ReadToken(path string) (string, error) {
-	readings, err := c.tokenReadings(path)
+	text, err := c.readLine("token-file", path)
 	if err != nil {
 		return "", err
 	}
-	c.doubt("--token-file", readings[0])
+	return c.Token("--token-file", text)
+}
+
+// Token also takes a token as it is copied from a header or a script, but leaves alone
+// a text that could be one as it stands.
+func (c *CLI) Token(source, text string) (string, error) {
+	readings, err := c.tokenReadings(source, text)
+	if err != nil {
+		return "", err
+	}
+	c.doubt(source, readings[0])
 	return readings[0], nil
 }
 
 // ReadTokens returns every token that the file could be meant as, the likeliest first.
 func (c *CLI) ReadTokens(path string) ([]string, error) {
-	readings, err := c.tokenReadings(path)
+	text, err := c.readLine("token-file", path)
+	if err != nil {
+		return nil, err
+	}
+	readings, err := c.tokenReadings("--token-file", text)
 	if err != nil {
 		return nil, err
 	}
@@ -79,17 +92,13 @@ func (c *CLI) ReadTokens(path string) ([]string, error) {
 	return readings, nil
 }
 
-func (c *CLI) tokenReadings(path string) ([]string, error) {
-	text, err := c.readLine("token-file", path)
-	if err != nil {
-		return nil, err
-	}
+func (c *CLI) tokenReadings(source, text string) ([]string, error) {
 	readings := pasted.Token(text)
 	if len(readings) == 0 {
-		return nil, exit.Errorf(exit.Invalid, "--token-file: want the token alone, in ASCII and with no spaces or JSON around it")
+		return nil, exit.Errorf(exit.Invalid, "%s: want the token alone, in ASCII and with no spaces or JSON around it", source)
 	}
 	if wrapper := pasted.Wrapper(text); readings[0] != text && wrapper != pasted.Header {
-		c.Note("warning: --token-file has %s with the token, and is read without that", wrapper)
+		c.Note("warning: %s has %s with the token, and is read without that", source, wrapper)
 	}
 	return readings, nil
 }

@@ -23,7 +23,7 @@ import (
 	"github.com/keygate/keygate/throttle"
 )
 
-// maxValues bounds what aliases can expand to.
+// maxValues bounds what aliases can expand to, in a text with fewer bytes than that.
 const maxValues = 100_000
 
 // A decoder fills structs from YAML. It is stricter than the YAML package, which
@@ -32,6 +32,7 @@ const maxValues = 100_000
 type decoder struct {
 	lines  map[string]int // of each key, such as key_managers[0].issuer
 	values int
+	limit  int // of values
 }
 
 // A Literal is a struct that may also be written as one value, which no error quotes.
@@ -46,7 +47,7 @@ type OneOrMore interface{ MayBeSingle() }
 // Decode fills target, and returns the line of each key. Every error starts
 // with its line.
 func Decode(text []byte, target any) (map[string]int, error) {
-	d := decoder{lines: map[string]int{}}
+	d := decoder{lines: map[string]int{}, limit: max(maxValues, len(text))}
 	for stream := yaml.NewDecoder(bytes.NewReader(text)); ; {
 		var document yaml.Node
 		err := stream.Decode(&document)
@@ -97,7 +98,7 @@ func (d *decoder) value(node *yaml.Node, v reflect.Value, key string) error {
 	if node.Kind == yaml.AliasNode {
 		node = node.Alias
 	}
-	if d.values++; d.values > maxValues {
+	if d.values++; d.values > d.limit {
 		return wrong("fewer aliases")
 	}
 	if node.ShortTag() == "!!null" || node.Kind == yaml.ScalarNode && node.Value == "" {

@@ -1,0 +1,77 @@
+package gitcmd
+
+import (
+	"context"
+
+	"github.com/keygate/keygate/catalog"
+	"github.com/keygate/keygate/catalog/apidiff"
+	"github.com/keygate/keygate/cmd/keygate/internal/system"
+)
+
+// A target is a catalog, in the database or behind the management API.
+type target interface {
+	// heads returns every API by ID, perhaps without its operations.
+	heads(ctx context.Context) ([]catalog.API, error)
+	api(ctx context.Context, id string) (catalog.API, error)
+	document(ctx context.Context, id string) ([]byte, error)
+	subscribers(ctx context.Context, id string) ([]apidiff.Subscriber, error)
+	issuers(ctx context.Context) ([]string, error)
+	// check returns the owner that put would store, or the error that it would meet
+	// whatever the other APIs' paths are.
+	check(ctx context.Context, api catalog.API) (owner catalog.Identity, err error)
+	// put adds an API, or replaces one if it has a Revision.
+	put(ctx context.Context, api catalog.API) error
+}
+
+type database struct{ *system.System }
+
+func (d database) heads(ctx context.Context) ([]catalog.API, error) {
+	return system.All(ctx, "", d.Catalog.Publisher().APIs)
+}
+
+func (d database) api(ctx context.Context, id string) (catalog.API, error) {
+	return d.Catalog.Publisher().API(ctx, id)
+}
+
+func (d database) document(ctx context.Context, id string) ([]byte, error) {
+	return d.Catalog.Publisher().Document(ctx, id)
+}
+
+func (d database) subscribers(ctx context.Context, id string) (all []apidiff.Subscriber, err error) {
+	subscriptions, err := d.Subscriptions(ctx, "", id, "")
+	if err != nil {
+		return nil, err
+	}
+	for _, s := range subscriptions {
+		app, err := d.Catalog.Publisher().Application(ctx, s.Application)
+		if err != nil {
+			return nil, err
+		}
+		subscriber := apidiff.Subscriber{Application: app.ID, Name: app.Name, Owner: app.Owner, State: s.State}
+		for _, client := range app.Clients {
+			subscriber.Issuers = append(subscriber.Issuers, client.Issuer)
+		}
+		all = append(all, subscriber)
+	}
+	return all, nil
+}
+
+func (d database) issuers(context.Context) (all []string, _ error) {
+	for _, km := range d.Config.KeyManagers {
+		all = append(all, km.Issuer)
+	}
+	return all, nil
+}
+
+func (d database) check(ctx context.Context, api catalog.API) (catalog.Identity, error) {
+	return api.Owner, d.Catalog.Publisher().CheckAPI(ctx, api)
+}
+
+func (d database) put(ctx context.Context, api catalog.API) (err error) {
+	if api.Revision == 0 {
+		_, err = d.Catalog.Publisher().Publish(ctx, api)
+	} else {
+		_, err = d.Catalog.Publisher().UpdateAPI(ctx, api)
+	}
+	return err
+}
