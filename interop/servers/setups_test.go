@@ -1,6 +1,7 @@
 package servers
 
 import (
+	"fmt"
 	"net/http"
 	"strings"
 	"testing"
@@ -109,14 +110,23 @@ func TestSpringsSetUp(t *testing.T) {
 
 	assert.Contains(t, o.exits(7, "app update-client viewer"+forUsers).Stderr, "app renew")
 	second := o.client(8, "app renew viewer"+forUsers)
-	users := o.signIn(second, "bob")
+	o.signIn(second, "bob")
 	o.Await(http.StatusForbidden, photos, s.ClientToken(t, first, scope("read")))
 	assert.Contains(t, o.dismissAll(), first.ID)
 
+	// A later subscription's scopes come with a renewal.
+	o.Write("albums.yaml", fmt.Sprintf(photosDocument, "albums:read", "albums:write"))
+	o.exits(0, "api publish albums.yaml --id albums --context /albums --backend http://"+harness.FreeAddr(t))
+	assert.Contains(t, o.exits(8, "subscription create viewer albums").Stderr, "app renew")
+	third := o.client(8, "app renew viewer")
+	assert.Equal(t, "albums:read", s.UserTokens(t, third, "bob", scope("albums:read")).Scope)
+	assert.Contains(t, o.dismissAll(), second.ID)
+	users := o.signIn(third, "bob")
+
 	o.exits(8, "app delete viewer")
 	o.Await(http.StatusForbidden, photos, users)
-	assert.True(t, o.atServer(second), "the server keeps it, as the command said")
-	assert.Contains(t, o.dismissAll(), second.ID)
+	assert.True(t, o.atServer(third), "the server keeps it, as the command said")
+	assert.Contains(t, o.dismissAll(), third.ID)
 }
 
 func TestDjangosSetUp(t *testing.T) {
@@ -133,6 +143,12 @@ func TestOIDCProvidersSetUp(t *testing.T) {
 	requireInServer(t, "node/provider.mjs", pasted(t, "oidc-provider", "js"))
 	s, _ := startOIDCProvider(t, harness.Opaque)
 	newOperator(t, s, "oidc-provider", exampleIssuer, s.Issuer).wholeFlow()
+}
+
+func TestHydrasSetUp(t *testing.T) {
+	s, hydra := startHydra(t, harness.Opaque)
+	require.Subset(t, hydra.Settings, strings.Fields(strings.ReplaceAll(pasted(t, "Ory Hydra", "sh")[0], exampleIssuer, s.Issuer)))
+	newOperator(t, s, "Ory Hydra", exampleIssuer, s.Issuer, "https://admin.example.com", hydra.AdminURL).wholeFlow()
 }
 
 func TestZitadelsSetUp(t *testing.T) {
