@@ -122,7 +122,7 @@ func restore(ctx context.Context, config Config, from string) (Restored, error) 
 	if target, err := filepath.EvalSymlinks(path); err == nil {
 		path = target
 	}
-	dir, err := os.MkdirTemp(filepath.Dir(path), ".restore-*")
+	dir, err := os.MkdirTemp(filepath.Dir(path), ".keygate-staging-*")
 	if err != nil {
 		return Restored{}, err
 	}

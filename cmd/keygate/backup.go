@@ -34,7 +34,12 @@ gateways, and doesn't upgrade the database. For PostgreSQL, use pg_dump.`,
 			if len(f.Catalog.EncryptionKeys) > 0 || f.BackendJWT.KeyFile != "" {
 				c.Note("warning: the backup holds only the keys that data_dir keeps; keep your own copy of those that %s names", f.Path())
 			}
-			return showContents(c, contents, contents)
+			if err := showContents(c, contents, contents); err != nil || !f.HasData(config.MissingNoteFile) {
+				return err
+			}
+			// Or a nightly job would age the good backups out in silence.
+			return exit.Errorf(exit.Findings, "done, but this database stands in for a missing one: run keygate restore, "+
+				"or delete %s if you meant to start afresh", f.DataPath(config.MissingNoteFile))
 		})
 }
 

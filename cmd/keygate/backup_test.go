@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -70,6 +71,20 @@ func TestARestoreCanBeUndone(t *testing.T) {
 	to.ok("app", "show", "only-here")
 	to.ok("app", "delete", "a")
 	assert.Empty(t, to.server.RegisteredClients())
+}
+
+func TestABackupClearsUpAfterKilledOnes(t *testing.T) {
+	s := siteWithASealedRecord(t)
+	yesterday := time.Now().Add(-24 * time.Hour)
+	for name, changed := range map[string]time.Time{".keygate-staging-dead": yesterday, ".keygate-staging-busy": time.Now(), "mine": yesterday} {
+		require.NoError(t, os.Mkdir(s.path(name), 0o700))
+		s.write(name+"/encryption-key", "a copy")
+		require.NoError(t, os.Chtimes(s.path(name), changed, changed))
+	}
+	s.ok("backup", s.path("copy"))
+	assert.NoDirExists(t, s.path(".keygate-staging-dead"))
+	assert.DirExists(t, s.path(".keygate-staging-busy"))
+	assert.DirExists(t, s.path("mine"))
 }
 
 func TestBackupAndRestoreRefuse(t *testing.T) {

@@ -166,11 +166,17 @@ func BuildRelease(t testing.TB, commit string) string {
 	t.Helper()
 	dir := prepared(t, "release-"+commit, func(dir string) {
 		source := t.TempDir()
-		archive := filepath.Join(source, "source.tar")
-		output, err := exec.Command("git", "-C", Root(), "archive", "-o", archive, commit).CombinedOutput()
-		require.NoError(t, err, "%sa shallow clone needs git fetch --unshallow", output)
-		run(t, exec.Command("tar", "-C", source, "-xf", archive))
+		Extract(t, commit, source)
 		run(t, exec.Command("go", "build", "-C", source, "-buildvcs=false", "-o", filepath.Join(dir, "keygate"), "./cmd/keygate"))
 	})
 	return filepath.Join(dir, "keygate")
+}
+
+// Extract writes the files of a commit into dir: all, or those that git's pathspecs pick.
+func Extract(t testing.TB, commit, dir string, pathspecs ...string) {
+	t.Helper()
+	archive := filepath.Join(t.TempDir(), "source.tar")
+	output, err := exec.Command("git", append([]string{"-C", Root(), "archive", "-o", archive, commit}, pathspecs...)...).CombinedOutput()
+	require.NoError(t, err, "%sa shallow clone needs git fetch --unshallow", output)
+	run(t, exec.Command("tar", "-C", dir, "-xf", archive))
 }

@@ -102,6 +102,26 @@ func (p *Postgres) Stop() { p.end(syscall.SIGINT) }
 // SIGQUIT does that to every backend, where SIGKILL would leave them running.
 func (p *Postgres) Kill() { p.end(syscall.SIGQUIT) }
 
+// KillAll sends SIGKILL to the server and to each of its processes, so that no
+// client is told.
+func (p *Postgres) KillAll(t testing.TB) {
+	t.Helper()
+	if p.proxy != nil {
+		p.proxy.Cut()
+		return
+	}
+	// While it is stopped it starts no child and reaps none, so their ids stay theirs.
+	p.process.Signal(syscall.SIGSTOP)
+	children, err := exec.Command(Program(t, "pgrep", "procps"), "-P", strconv.Itoa(p.process.PID())).Output()
+	require.NoError(t, err)
+	for child := range strings.FieldsSeq(string(children)) {
+		pid, err := strconv.Atoi(child)
+		require.NoError(t, err)
+		require.NoError(t, syscall.Kill(pid, syscall.SIGKILL))
+	}
+	p.process.Kill()
+}
+
 func (p *Postgres) end(signal syscall.Signal) {
 	if p.proxy != nil {
 		p.proxy.Cut()

@@ -4,7 +4,6 @@ package backup
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"io/fs"
 	"log/slog"
@@ -87,15 +86,6 @@ func lacksKey(ctx context.Context, f *config.File, dir string) (bool, error) {
 		return true, nil
 	}
 	return false, err
-}
-
-// stagingFolder is on the disk of the files that it will become, and closed to others.
-func stagingFolder(parent string) (string, error) {
-	parent, err := filepath.Abs(parent)
-	if err != nil {
-		return "", fmt.Errorf("finding the folder: %w", err)
-	}
-	return os.MkdirTemp(parent, ".keygate-staging-*")
 }
 
 func database(f *config.File) sqlstore.Config {

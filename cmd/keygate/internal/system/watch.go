@@ -23,6 +23,7 @@ const (
 type watch struct {
 	s                        *System
 	keyLost, databaseMissing atomic.Bool
+	repairs                  atomic.Int64
 	logged                   map[string]time.Time // by finding, while it stays
 }
 
@@ -64,6 +65,14 @@ func (w *watch) look(ctx context.Context) error {
 	if w.keyLost.Store(lost != nil); w.due("key", lost != nil) {
 		s.Log.Warn("the encryption key is lost", "cause", lost)
 	}
+	left, err := s.Catalog.Publisher().Unfinished(ctx)
+	if err != nil {
+		return err
+	}
+	// One look may meet work that is under way, so it takes two to be logged.
+	if earlier := w.repairs.Swap(int64(len(left))); w.due("repairs", earlier > 0 && len(left) > 0) {
+		s.Log.Warn("clients or resource sets at their servers differ from the catalog: run keygate reconcile", "count", len(left))
+	}
 	return nil
 }
 
@@ -82,6 +91,9 @@ func (w *watch) metrics() []prometheus.Collector {
 	gauge := func(name, help string, value func() float64) prometheus.Collector {
 		return prometheus.NewGaugeFunc(prometheus.GaugeOpts{Name: name, Help: help}, value)
 	}
+	counter := func(name, help string, value func() int64) prometheus.Collector {
+		return prometheus.NewCounterFunc(prometheus.CounterOpts{Name: name, Help: help}, func() float64 { return float64(value()) })
+	}
 	flag := func(name, help string, set func() bool) prometheus.Collector {
 		return gauge(name, help, func() float64 {
 			if set() {
@@ -98,11 +110,13 @@ func (w *watch) metrics() []prometheus.Collector {
 			w.s.Config.MaxStaleness.Seconds),
 		flag("keygate_store_newer_schema", "1 while a newer release's schema makes this node answer 503.",
 			func() bool { return status().NewerSchema }),
-		prometheus.NewCounterFunc(prometheus.CounterOpts{Name: "keygate_store_rewinds_total", Help: "Times that the database went back in time."},
-			func() float64 { return float64(status().Rewinds) }),
+		counter("keygate_store_rewinds_total", "Times that the database went back in time.", func() int64 { return status().Rewinds }),
 		gauge("keygate_store_unsaved_revocations", "Revocations that the database has lost, and that this node has yet to write back.",
 			func() float64 { return float64(status().UnsavedRevocations) }),
 		flag("keygate_store_missing", "1 while the database is one that was made because the real one was missing.", w.databaseMissing.Load),
 		flag("keygate_encryption_key_lost", "1 while the kept encryption key is missing, or opens none of the catalog's records.", w.keyLost.Load),
+		gauge("keygate_repairs_pending", "Ways in which clients and resource sets are known to differ from the catalog.",
+			func() float64 { return float64(w.repairs.Load()) }),
+		counter("keygate_usage_lost_total", "Calls that were served but not counted, since the database didn't keep up.", w.s.Usage.Lost),
 	}
 }
