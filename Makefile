@@ -11,8 +11,9 @@ BENCHSTAT := $(TOOLS)/benchstat-$(BENCHSTAT_VERSION)
 # PKG picks one package under interop/, as in: make interop PKG=servers
 PKG ?= ...
 FUZZTIME ?= 2m
+SCHEMA := 2
 
-.PHONY: build lint api api-record race interop bench fuzz
+.PHONY: build lint api api-record race interop fixtures bench fuzz
 
 build:
 	go build ./...
@@ -35,6 +36,12 @@ race:
 
 interop:
 	cd interop && go test -count=1 -p 1 -timeout 40m ./$(PKG)
+
+# Only for a schema that no release has yet: those of a release never change.
+fixtures:
+	rm -f catalog/sqlstore/testdata/schema$(SCHEMA).sqlite interop/storage/testdata/schema$(SCHEMA).sql
+	go test -count=1 ./catalog/sqlstore -run TestFixtures -fixture testdata/schema$(SCHEMA).sqlite
+	cd interop && go test -count=1 ./storage -run TestFixtures -fixture testdata/schema$(SCHEMA).sql
 
 bench: $(BENCHSTAT)
 	interop/bench/run $(BENCHSTAT)

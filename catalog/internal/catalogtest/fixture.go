@@ -16,7 +16,7 @@ import (
 
 func fixtureLimit() throttle.Limit { return throttle.Limit{Requests: 7, Per: time.Minute} }
 
-// fixtureAPI sets every field, so that a renamed one shows.
+// fixtureAPI sets every field of schema 1, so that a renamed one shows.
 func fixtureAPI() catalog.API {
 	return catalog.API{
 		ID: "photos", Name: "Photos", Description: "Café\n", Type: "urn:type", IconURI: "https://example.com/icon.png",
@@ -74,17 +74,23 @@ func WriteFixture(t *testing.T, config sqlstore.Config) {
 	w.server.fail(keymanager.ErrUnavailable)
 	try(w.alice.RegisterClient(ctx, other, catalog.Client{}, keymanager.ClientMetadata{})).is(w, keymanager.ErrUnavailable)
 	try(w.publisher.SetAPIState(ctx, "open", catalog.APIRetired)).is(w, keymanager.ErrUnavailable)
+	writeSchema2(w, config)
 }
 
 // CheckFixture requires that a copy of what [WriteFixture] wrote, in whichever
 // release, still means the same. Never change what it expects.
 func CheckFixture(t *testing.T, config sqlstore.Config) {
+	var schema int // before opening upgrades it
+	require.NoError(t, Connect(t, config).QueryRow(`SELECT version FROM keygate_head`).Scan(&schema))
 	w, ctx := fixtureWorld(t, config), t.Context()
 	const client = "client3"
 	w.server.serial = 100
 	w.server.clients[client] = keymanager.Client{Registration: keymanager.Registration{ClientID: client, URI: "SECRET-URI4", AccessToken: "SECRET-TOKEN8"}}
 	w.server.resources["set1"] = keymanager.Resource{ID: "set1"}
 	w.server.resources["set6"] = keymanager.Resource{ID: "set6"}
+	if schema >= 2 {
+		checkSchema2(w, config)
+	}
 
 	api := try(w.publisher.API(ctx, "photos")).ok(w)
 	api.Revision = 0
