@@ -96,6 +96,13 @@ groups:
         annotations:
           summary: "Some tokens escape {{ $labels.keygate_setting }}"
 
+      - alert: KeygateRedisOutage
+        expr: keygate_redis_outage > 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} can't use Redis, so it counts quotas alone and refuses DPoP requests"
+
       - alert: KeygateUsageLost
         expr: increase(keygate_usage_lost_total[1h]) > 0
         labels: {severity: warning}

@@ -135,6 +135,7 @@ func TestTheRulesFitARealGateway(t *testing.T) {
 
 	redis.Kill()
 	s.Answers(http.StatusOK, site.Albums, s.TokenOf("mobile"))
+	requireAlert(t, "KeygateRedisOutage", healthy, s.Metrics())
 
 	unseen := s.TokenOf("mobile")
 	s.Server.SetDown(true)

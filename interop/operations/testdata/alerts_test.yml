@@ -123,6 +123,15 @@ tests:
       - {expr: *firing, eval_time: 1m, exp_samples: [{labels: '{alertname="KeygateSettingIneffective"}', value: 1}]}
       - {expr: *firing, eval_time: 70m, exp_samples: []}
 
+  - name: Redis fails once, and then for minutes
+    interval: 1m
+    input_series:
+      - {series: 'keygate_redis_outage{job="keygate", instance="a"}', values: '0 1 0 1 1 1 0'}
+    promql_expr_test:
+      - {expr: *firing, eval_time: 4m, exp_samples: []}
+      - {expr: *firing, eval_time: 5m, exp_samples: [{labels: '{alertname="KeygateRedisOutage"}', value: 1}]}
+      - {expr: *firing, eval_time: 6m, exp_samples: []}
+
   - name: calls go uncounted
     interval: 1m
     input_series:
