@@ -32,6 +32,6 @@ finish before it exits.`,
 			}
 			return system.Serve(ctx, f, c.Logger(f.LogLevel), nil)
 		})
-	cmd.Flags().BoolVar(&demo, "demo", false, "run with an authorization server and a sample API, on loopback")
+	cmd.Flags().BoolVar(&demo, "demo", false, "run with an authorization server, sample APIs and the portal, on loopback")
 	return cmd
 }

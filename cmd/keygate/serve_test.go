@@ -212,6 +212,9 @@ func TestTheDemosCommandsWork(t *testing.T) {
 	}
 	assert.Contains(t, n.curl(steps[0][2]).body, `"application":"mobile"`)
 	assert.Regexp(t, `^http://127\.0\.0\.1:`, n.url)
+	portal := regexp.MustCompile(`(?m)^# The portal is at (http://127\.0\.0\.1:\d+/)$`).FindStringSubmatch(n.stdout.String())
+	require.NotNil(t, portal)
+	assert.Contains(t, n.curl(portal[1]).body, ">Photos</a>")
 	assert.Zero(t, n.stop())
 }
 

@@ -49,6 +49,7 @@ type File struct {
 	Usage       usageConfig
 	Managers    managersConfig
 	Admin       adminConfig
+	Portal      portalConfig
 
 	// These are those of middleware.Config.
 	Audience                    string
@@ -146,7 +147,7 @@ func (f *File) Has(key string) bool {
 
 // validate checks what the library doesn't.
 func (f *File) validate() error {
-	errs := []error{f.At("listen", checkAddress(f.Listen)), f.checkManagement()}
+	errs := []error{f.At("listen", checkAddress(f.Listen)), f.checkManagement(), f.checkPortal()}
 	if f.MetricsListen != "" {
 		errs = append(errs, f.At("metrics_listen", checkAddress(f.MetricsListen)))
 	}

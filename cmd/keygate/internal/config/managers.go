@@ -29,7 +29,7 @@ type adminConfig struct {
 
 // ServesPeople reports whether serve takes changes to the catalog, and so needs its
 // encryption keys.
-func (f *File) ServesPeople() bool { return f.Admin.Listen != "" }
+func (f *File) ServesPeople() bool { return f.Admin.Listen != "" || f.Portal.Listen != "" }
 
 // GatewayAudience is the one that the gate demands where an API names none.
 func (f *File) GatewayAudience() string { return cmp.Or(f.Audience, f.Resource.URL) }

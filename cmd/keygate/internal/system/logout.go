@@ -11,6 +11,9 @@ func (g *gateway) takeLogouts(s *System, gate *middleware.Gate) error {
 	clients := map[string][]string{}
 	for _, km := range s.Config.KeyManagers {
 		clients[km.Issuer] = km.LogoutClientIDs
+		if p := s.Config.Portal; p.ClientID != "" && s.Config.IssuerOr(p.Issuer) == km.Issuer {
+			clients[km.Issuer] = append([]string{p.ClientID}, km.LogoutClientIDs...)
+		}
 	}
 	handler, err := gate.LogoutHandler(middleware.LogoutConfig{ClientIDs: clients})
 	if err != nil {

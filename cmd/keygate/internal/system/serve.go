@@ -1,6 +1,7 @@
 package system
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -12,8 +13,8 @@ import (
 )
 
 // Serve runs the gateway until ctx ends. It calls started, if any, once the
-// gateway answers at url.
-func Serve(ctx context.Context, f *config.File, log *slog.Logger, started func(url string) error) error {
+// gateway answers at url, and the portal, if there is one, at portalURL.
+func Serve(ctx context.Context, f *config.File, log *slog.Logger, started func(url, portalURL string) error) error {
 	hangups, stopCatching := catchHangups()
 	defer stopCatching()
 	tlsConfig, err := f.ServerTLS(log)
@@ -64,10 +65,14 @@ func Serve(ctx context.Context, f *config.File, log *slog.Logger, started func(u
 	if err != nil {
 		return err
 	}
+	pages, err := s.startPortal(g, front.URL, tlsConfig, stopped)
+	if err != nil {
+		return err
+	}
 	front.Start(g, stopped)
 	log.Info("serving", "url", front.URL, "forward_auth", f.ForwardAuth)
 	if started != nil {
-		if err := started(front.URL); err != nil {
+		if err := started(front.URL, cmp.Or(pages, &Listener{}).URL); err != nil {
 			return err
 		}
 	}
@@ -83,8 +88,10 @@ func Serve(ctx context.Context, f *config.File, log *slog.Logger, started func(u
 	if errors.Is(front.Shutdown(grace), context.DeadlineExceeded) {
 		log.Warn("cutting off the requests that outlasted shutdown_timeout")
 	}
-	if management != nil {
-		_ = management.Shutdown(grace) // a change that is cut off is left for reconcile
+	for _, door := range []*Listener{management, pages} {
+		if door != nil {
+			_ = door.Shutdown(grace) // a change that is cut off is left for reconcile
+		}
 	}
 	return nil
 }
