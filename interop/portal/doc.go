@@ -1,0 +1,2 @@
+// Package portal tests the web pages in a real Chromium.
+package portal
