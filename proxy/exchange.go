@@ -48,11 +48,12 @@ func (p *Proxy) forward(w http.ResponseWriter, r *http.Request) {
 	defer x.finish()
 
 	reverse := httputil.ReverseProxy{
-		Rewrite:      func(*httputil.ProxyRequest) {}, // RoundTrip does, for each backend that it tries
-		Transport:    x,
-		ErrorHandler: func(w http.ResponseWriter, _ *http.Request, err error) { w.(*exchange).fail(err) },
-		BufferPool:   &p.buffers,
-		ErrorLog:     p.debugLog,
+		Rewrite:        func(*httputil.ProxyRequest) {}, // RoundTrip does, for each backend that it tries
+		Transport:      x,
+		ModifyResponse: moveHeader,
+		ErrorHandler:   func(w http.ResponseWriter, _ *http.Request, err error) { w.(*exchange).fail(err) },
+		BufferPool:     &p.buffers,
+		ErrorLog:       p.debugLog,
 	}
 	reverse.ServeHTTP(x, withoutBrokenUpgrade(r))
 }

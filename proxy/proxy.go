@@ -49,12 +49,16 @@ type Proxy struct {
 	backends   backends
 	room       room
 	buffers    bufferPool
+	padding    []byte
 
 	log      *boundedlog.Log
 	debugLog *log.Logger
 }
 
 // New returns the gateway of a gate that has a catalog.
+//
+// So that garbage is collected less often, a Proxy lets the heap grow by 16 MiB more
+// between collections, unless GOGC or GOMEMLIMIT is set.
 func New(gate *middleware.Gate, config Config) (*Proxy, error) {
 	if gate == nil {
 		return nil, errors.New("proxy: the gate is nil")
@@ -67,7 +71,7 @@ func New(gate *middleware.Gate, config Config) (*Proxy, error) {
 	}
 	logger := cmp.Or(config.Logger, gate.Logger())
 	p := &Proxy{
-		gate: gate, liftDeadlines: config.LiftDeadlines,
+		gate: gate, liftDeadlines: config.LiftDeadlines, padding: padHeap(),
 		room: room{descriptors: descriptorLimit(), fixed: int64(config.MaxBackendCalls)},
 		log:  boundedlog.New(logger), debugLog: slog.NewLogLogger(logger.Handler(), slog.LevelDebug),
 	}

@@ -6,6 +6,8 @@ import (
 	"log/slog"
 	"maps"
 	"net/http"
+	"slices"
+	"strings"
 
 	"github.com/keygate/keygate/internal/portalcookie"
 )
@@ -25,6 +27,28 @@ func (x *exchange) prepareReply(reply *http.Response) {
 	x.upload.answerEarly(x.ResponseWriter, x.request)
 	x.reply = replyBody{reply.Body, x}
 	reply.Body = &x.reply
+}
+
+// moveHeader hands a reply's fields over whole, where ReverseProxy would copy each
+// value and parse the type. It still needs the type of an event stream, to flush it.
+func moveHeader(reply *http.Response) error {
+	body, ok := reply.Body.(*replyBody)
+	if !ok {
+		return nil
+	}
+	const eventStream = "text/event-stream"
+	if kind := reply.Header["Content-Type"]; len(kind) > 0 && strings.EqualFold(kind[0][:min(len(kind[0]), len(eventStream))], eventStream) {
+		return nil
+	}
+	header := body.exchange.Header()
+	for name, values := range reply.Header {
+		if own := header[name]; len(own) > 0 {
+			values = slices.Concat(own, values)
+		}
+		header[name] = values
+	}
+	reply.Header = nil
+	return nil
 }
 
 // A replyBody logs a backend that breaks off.

@@ -211,6 +211,22 @@ func TestTheGatesFieldsOutlast100Continue(t *testing.T) {
 	assert.Equal(t, []string{"https://app.example"}, got.header.Values("Access-Control-Allow-Origin"))
 }
 
+func TestTheBackendsFieldsJoinTheGates(t *testing.T) {
+	r := plainRig(t)
+	r.publish("a", catalog.API{Limit: throttle.Limit{Requests: 5, Per: time.Hour}, Backend: backend(t, func(w http.ResponseWriter, r *http.Request) {
+		w.Header().Set("Content-Type", r.URL.RawQuery)
+		w.Header().Set("RateLimit", `"theirs";r=1`)
+		w.Header().Set("Connection", "X-Hop")
+		w.Header().Set("X-Hop", "1")
+	}).URL})
+	for _, kind := range []string{"text/plain", "Text/Event-Stream"} {
+		header := r.get("/a/x?" + kind).header
+		assert.Equal(t, []string{kind}, header.Values("Content-Type"))
+		assert.Len(t, header.Values("RateLimit"), 2)
+		assert.NotContains(t, header, "X-Hop")
+	}
+}
+
 func mirroring(w http.ResponseWriter, r *http.Request) {
 	w.Header()["Location"], w.Header()["Set-Cookie"] = r.Header["Send-Location"], r.Header["Send-Cookie"]
 	fmt.Fprint(w, r.Header.Get("X-Forwarded-Prefix"), r.Header["Cookie"])

@@ -21,13 +21,13 @@ var (
 	only = flag.String("only", "", "a regular expression for the gateways to measure beside the bare proxy")
 )
 
-// A gateway is a process in front of the backend, and what was measured of it.
+// A gateway is a process in front of the backend.
 type gateway struct {
 	addr    string
 	process *harness.Process
 }
 
-// A row is a gateway under one kind of token.
+// A row is a gateway under one kind of token, and what was measured of it.
 type row struct {
 	name, token string
 	start       func() gateway
@@ -67,13 +67,8 @@ func gatewayRows(b *testing.B, s *server, backend string) (rows []*row) {
 	program := func(name string) func() gateway {
 		return func() gateway { return startProgram(b, name, backend, s.URL) }
 	}
-	serve := func(key string, value func() string) func() gateway {
-		return func() gateway {
-			if key == "" {
-				return startServe(b, backend, s.URL, "")
-			}
-			return startServe(b, backend, s.URL, key+": "+value())
-		}
+	serve := func(setting string, env ...string) func() gateway {
+		return func() gateway { return startServe(b, backend, s.URL, setting, env) }
 	}
 	wanted, err := regexp.Compile(*only)
 	require.NoError(b, err)
@@ -91,11 +86,12 @@ func gatewayRows(b *testing.B, s *server, backend string) (rows []*row) {
 	}
 	group("opaque token", opaque(0, 0),
 		&row{name: "proxy.Config{}", start: program("library")},
-		&row{name: "serve", start: serve("", nil)},
-		&row{name: "serve with metrics", start: serve("metrics_listen", func() string { return harness.FreeAddr(b) })},
-		&row{name: "serve with Redis", start: serve("redis_url", func() string { return harness.StartRedis(b).URL })})
+		&row{name: "serve", start: serve("")},
+		&row{name: "serve with GOGC=100", start: serve("", "GOGC=100")},
+		&row{name: "serve with metrics", start: serve("metrics_listen: " + harness.FreeAddr(b))},
+		&row{name: "serve with Redis", start: func() gateway { return serve("redis_url: " + harness.StartRedis(b).URL)() }})
 	group("JWT", s.jwt(b, 0),
-		&row{name: "serve", start: serve("", nil)},
+		&row{name: "serve", start: serve("")},
 		&row{name: "Envoy", start: func() gateway { return startEnvoy(b, backend, s.URL) }})
 	return rows
 }
@@ -138,8 +134,9 @@ components:
 `
 
 // startServe serves one API, with a subscription, a quota and a backend JWT.
-func startServe(b *testing.B, backend, issuer, setting string) gateway {
+func startServe(b *testing.B, backend, issuer, setting string, env []string) gateway {
 	k := harness.NewKeygate(b, "")
+	k.Env = append(k.Env, env...)
 	addr := strings.TrimPrefix(k.URL, "http://")
 	k.Write("keygate.yaml", fmt.Sprintf("listen: %s\naudience: %s\nkey_managers:\n  - issuer: %s\n%s\n", addr, audience, issuer, setting))
 	k.Write("photos.yaml", document)
