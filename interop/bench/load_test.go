@@ -30,7 +30,7 @@ func load(b *testing.B, g gateway, token string, length time.Duration) sample {
 		"-H", "Authorization: Bearer "+token, "http://"+g.addr+"/photos/v1/1").CombinedOutput()
 	require.NoError(b, err, "%s", output)
 	require.NotRegexp(b, "Non-2xx|Socket errors", string(output))
-	p99, err := time.ParseDuration(find(b, output, `99%\s+(\S+)`))
+	p99, err := time.ParseDuration(find(b, output, `(?m)^ +99% +(\S+)`))
 	require.NoError(b, err)
 	requests := max(number(b, find(b, output, `(\d+) requests in`)), 1)
 	return sample{number(b, find(b, output, `Requests/sec:\s+(\S+)`)), p99, (cpuTime(b, g.process) - before) / time.Duration(requests)}
