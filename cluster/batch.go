@@ -1,6 +1,7 @@
 package cluster
 
 import (
+	"runtime"
 	"sync"
 	"time"
 
@@ -67,6 +68,9 @@ func (q *batcher) gather(b *batch, previous <-chan struct{}) {
 		case <-time.After(maxGathering):
 		}
 	}
+	// On a busy node this lets the requests that are ready to run join. On an idle
+	// one it returns at once.
+	runtime.Gosched()
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	if q.gathering == b {
