@@ -13,7 +13,7 @@ PKG ?= ...
 FUZZTIME ?= 2m
 SCHEMA := 2
 
-.PHONY: build lint api api-record race interop fixtures bench fuzz
+.PHONY: build lint api api-record race interop fixtures bench fuzz screenshot
 
 build:
 	go build ./...
@@ -45,6 +45,9 @@ fixtures:
 
 bench: $(BENCHSTAT)
 	interop/bench/run $(BENCHSTAT)
+
+screenshot:
+	cd interop && go test -count=1 ./portal -run TheReadmesPicture -screenshot "$(CURDIR)/docs/portal.png"
 
 fuzz:
 	.ci/fuzz $(FUZZTIME)

@@ -53,7 +53,7 @@ func (v *visit) endpointsOf(issuer string) (endpoints keymanager.Endpoints) {
 
 // console takes a client if its secret is on the page.
 func (v *visit) console(api listing, op catalog.Operation, client *newClient) console {
-	described := api.document.Operation(op.Method, op.Path)
+	described := api.document.Operation(op)
 	issuers, examples := v.issuersOf(op.Policy), trial.Examples(described)
 	c := console{
 		row: row{op, described.Summary, v.link("apis", api.ID, "operation")}, Reference: described,
@@ -147,7 +147,7 @@ func (v *visit) send() (result, error) {
 	if obstacle := v.obstacle(op.Policy); obstacle != "" {
 		return result{}, badField("", obstacle)
 	}
-	call, err := trial.Build(op.Method, op.Path, api.document.Operation(op.Method, op.Path), v.r.PostForm)
+	call, err := trial.Build(op.Method, op.Path, api.document.Operation(op), v.r.PostForm)
 	if err != nil {
 		return result{}, badField("", sentence(err.Error()))
 	}

@@ -80,7 +80,7 @@ func (v *visit) addFirstCall(page *keysPage, api string) error {
 // without changing anything.
 func firstCall(api listing) catalog.Operation {
 	cost := func(op catalog.Operation) (sum int) {
-		p, summary := op.Policy, api.document.Summary(op.Method, op.Path)
+		p, summary := op.Policy, api.document.Summary(op)
 		for _, drawback := range []bool{ // the worst first
 			op.Method != http.MethodGet && op.Method != "*",
 			p.CallerKind == keymanager.User || len(p.Roles)+len(p.Claims) > 0 || p.RequireDPoP || p.RequireCertificate,

@@ -94,8 +94,16 @@ func showAudit(v *visit) error {
 	if err != nil {
 		return err
 	}
+	names := map[string]string{"": ""}
+	for _, e := range entries {
+		if _, known := names[e.Application]; !known {
+			app, _ := v.session.Application(v.ctx, e.Application) // one that is gone is shown by its ID
+			names[e.Application] = app.Name
+		}
+	}
 	return v.draw("audit", "Audit trail", struct {
 		Entries []catalog.AuditEntry
+		Names   map[string]string // of applications
 		Next    string
-	}{entries, next})
+	}{entries, names, next})
 }

@@ -51,13 +51,17 @@ func showOwnAPI(v *visit) error {
 	if err != nil {
 		return err
 	}
+	document := &reference.Document{}
+	if shown, err := v.listing(api.ID); err == nil { // a hidden API's list does without summaries
+		document = shown.document
+	}
 	return v.draw("own-api", api.Name, struct {
 		API    catalog.API
 		Sets   []manage.ResourceSet
 		Index  index
 		Values url.Values
 		States []option
-	}{api, sets, v.index(enforced(api), &reference.Document{}, v.ownLink("operation")), url.Values{"state": {string(api.State)}}, []option{
+	}{api, sets, v.index(enforced(api), document, v.ownLink("operation")), url.Values{"state": {string(api.State)}}, []option{
 		{string(catalog.APICreated), "Draft", "Hidden, and answers 404."},
 		{string(catalog.APIPublished), "Published", "Served, and takes subscribers."},
 		{string(catalog.APIDeprecated), "Deprecated", "Served, but takes no new subscribers."},

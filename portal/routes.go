@@ -15,76 +15,53 @@ type step func(*visit) error
 // page, so that after an error the page is drawn again around what was typed.
 type actions map[string]step
 
-// An audience says whom a page is drawn for. It only spares the others an empty
-// form: whatever a page reads or changes, the manager judges.
-type audience int
-
-const (
-	anyone audience = iota
-	developers
-	publishers
-	operators
-)
-
-func (a audience) check(person manage.Person) error {
-	switch {
-	case a > anyone && person.Identity.IsZero():
-		return manage.ErrSignIn
-	case a == publishers && !person.Publisher:
-		return refusal{http.StatusForbidden, "", "This page is for publishers. An operator can make you one."}
-	case a == operators && !person.Operator:
-		return refusal{http.StatusForbidden, "", "This page is for operators."}
-	}
-	return nil
-}
-
 type route struct {
 	path    string
-	who     audience
+	who     manage.Rank // only spares others an empty form: each call is judged by itself
 	show    step
 	actions actions
 }
 
 func pages() []route {
 	return []route{
-		{"/{$}", anyone, showStore, nil},
-		{"/apis/{api}", anyone, showAPI, actions{"start": start, "subscribe": subscribe}},
-		{"/apis/{api}/operation", anyone, showOperation, actions{"try": try}},
-		{"/apis/{api}/openapi.json", anyone, sendDocument, nil},
+		{"/{$}", manage.Anybody, showStore, nil},
+		{"/apis/{api}", manage.Anybody, showAPI, actions{"start": start, "subscribe": subscribe}},
+		{"/apis/{api}/operation", manage.Anybody, showOperation, actions{"try": try}},
+		{"/apis/{api}/openapi.json", manage.Anybody, sendDocument, nil},
 
-		{"/sign-in", anyone, beginSignIn, nil},
-		{signin.CallbackPath, anyone, finishSignIn, nil},
-		{"/sign-out", anyone, showSignOut, actions{"sign-out": signOut}},
+		{"/sign-in", manage.Anybody, beginSignIn, nil},
+		{signin.CallbackPath, manage.Anybody, finishSignIn, nil},
+		{"/sign-out", manage.Anybody, showSignOut, actions{"sign-out": signOut}},
 
-		{"/applications", developers, showApplications, actions{"create": createApplication}},
-		{"/applications/{app}", developers, showApplication, actions{"unsubscribe": unsubscribe, "withdraw": withdrawClaim}},
-		{"/applications/{app}/new-client", developers, showNewClient, actions{"register": registerClient}},
-		{"/applications/{app}/own-client", developers, showOwnClient, actions{"map": mapClient}},
-		{"/applications/{app}/client", developers, showClient, actions{"update": updateClient, "renew": renewClient, "remove": removeClient}},
-		{"/applications/{app}/usage", developers, showApplicationUsage, nil},
-		{"/applications/{app}/refusals", developers, showRefusals, actions{"explain": showRefusals}},
-		{"/applications/{app}/team", developers, showTeam, actions{"invite": invite, "cancel": cancelInvitation, "remove": removeTeammate}},
-		{"/applications/{app}/settings", developers, showApplicationSettings, actions{
+		{"/applications", manage.Developer, showApplications, actions{"create": createApplication}},
+		{"/applications/{app}", manage.Developer, showApplication, actions{"unsubscribe": unsubscribe, "withdraw": withdrawClaim}},
+		{"/applications/{app}/new-client", manage.Developer, showNewClient, actions{"register": registerClient}},
+		{"/applications/{app}/own-client", manage.Developer, showOwnClient, actions{"map": mapClient}},
+		{"/applications/{app}/client", manage.Developer, showClient, actions{"update": updateClient, "renew": renewClient, "remove": removeClient}},
+		{"/applications/{app}/usage", manage.Developer, showApplicationUsage, nil},
+		{"/applications/{app}/refusals", manage.Developer, showRefusals, actions{"explain": showRefusals}},
+		{"/applications/{app}/team", manage.Developer, showTeam, actions{"invite": invite, "cancel": cancelInvitation, "remove": removeTeammate}},
+		{"/applications/{app}/settings", manage.Developer, showApplicationSettings, actions{
 			"update": updateApplication, "delete": deleteApplication, "assign": assignApplication,
 		}},
-		{"/refusals", developers, showRefusals, actions{"explain": showRefusals}},
-		{"/join/{code}", developers, showInvitation, actions{"join": join}},
+		{"/refusals", manage.Developer, showRefusals, actions{"explain": showRefusals}},
+		{"/join/{code}", manage.Developer, showInvitation, actions{"join": join}},
 
-		{"/publish", publishers, showOwnAPIs, nil},
-		{uploadPath, publishers, showUpload, actions{"preview": preview, "publish": publish}},
-		{"/publish/apis/{api}", publishers, showOwnAPI, actions{"state": setState, "delete": deleteAPI}},
-		{"/publish/apis/{api}/settings", publishers, showAPISettings, actions{"settings": updateAPI}},
-		{"/publish/apis/{api}/operation", publishers, showRestrictions, actions{"restrict": restrict}},
-		{"/publish/apis/{api}/subscribers", publishers, showSubscribers, nil},
-		{"/publish/apis/{api}/subscribers/{app}", publishers, showSubscriber, actions{"decide": decide, "remove": removeSubscriber}},
-		{"/publish/apis/{api}/usage", publishers, showAPIUsage, nil},
+		{"/publish", manage.Publisher, showOwnAPIs, nil},
+		{uploadPath, manage.Publisher, showUpload, actions{"preview": preview, "publish": publish}},
+		{"/publish/apis/{api}", manage.Publisher, showOwnAPI, actions{"state": setState, "delete": deleteAPI}},
+		{"/publish/apis/{api}/settings", manage.Publisher, showAPISettings, actions{"settings": updateAPI}},
+		{"/publish/apis/{api}/operation", manage.Publisher, showRestrictions, actions{"restrict": restrict}},
+		{"/publish/apis/{api}/subscribers", manage.Publisher, showSubscribers, nil},
+		{"/publish/apis/{api}/subscribers/{app}", manage.Publisher, showSubscriber, actions{"decide": decide, "remove": removeSubscriber}},
+		{"/publish/apis/{api}/usage", manage.Publisher, showAPIUsage, nil},
 
-		{"/operate", operators, showRepairs, actions{"reconcile": reconcile, "dismiss": dismiss, "settle": settleClaim}},
-		{"/operate/applications", operators, showAllApplications, nil},
-		{"/operate/revoke", operators, showRevoke, actions{"revoke": revoke}},
-		{"/operate/audit", operators, showAudit, nil},
+		{"/operate", manage.Operator, showRepairs, actions{"reconcile": reconcile, "dismiss": dismiss, "settle": settleClaim}},
+		{"/operate/applications", manage.Operator, showAllApplications, nil},
+		{"/operate/revoke", manage.Operator, showRevoke, actions{"revoke": revoke}},
+		{"/operate/audit", manage.Operator, showAudit, nil},
 
-		{"/", anyone, func(*visit) error { return catalog.ErrNotFound }, nil},
+		{"/", manage.Anybody, func(*visit) error { return catalog.ErrNotFound }, nil},
 	}
 }
 

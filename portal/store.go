@@ -118,7 +118,7 @@ func (v *visit) index(operations []catalog.Operation, document *reference.Docume
 	words := strings.Fields(strings.ToLower(v.Query("q")))
 	var rows []row
 	for _, op := range operations {
-		r := row{op, document.Summary(op.Method, op.Path), link}
+		r := row{op, document.Summary(op), link}
 		text := strings.ToLower(r.Name() + " " + r.Title + " " + r.Tag)
 		if !slices.ContainsFunc(words, func(word string) bool { return !strings.Contains(text, word) }) {
 			rows = append(rows, r)
@@ -226,7 +226,7 @@ func showOperation(v *visit) error {
 	var nearby []row
 	for _, op := range api.Operations[max(0, at-around):min(len(api.Operations), at+around+1)] {
 		if op.Method != c.Method || op.Path != c.Path {
-			nearby = append(nearby, row{op, api.document.Summary(op.Method, op.Path), c.Link})
+			nearby = append(nearby, row{op, api.document.Summary(op), c.Link})
 		}
 	}
 	return v.draw("operation", cmp.Or(c.Title, c.Name())+" · "+api.Name, struct {

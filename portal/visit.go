@@ -55,7 +55,7 @@ func (p *Portal) serve(w http.ResponseWriter, r *http.Request, page route) {
 }
 
 func (v *visit) answer(page route) error {
-	if err := page.who.check(v.Person); err != nil {
+	if err := v.session.Need(page.who); err != nil {
 		return err
 	}
 	switch {
@@ -188,7 +188,7 @@ func (v *visit) SignInLink() string {
 	return v.link("sign-in") + "?next=" + url.QueryEscape(next)
 }
 
-// Section is the first segment of the page's path, and Tab the last.
+// Section is the first segment of the page's path.
 func (v *visit) Section() string {
 	section, _, _ := strings.Cut(strings.TrimPrefix(v.r.URL.Path, v.url.Path+"/"), "/")
 	return section

@@ -78,7 +78,7 @@ components:
       properties:
         application: {type: string, description: The name of the calling application., example: Photos app}
         client_id: {type: string}
-        owner: {type: string, example: alice}
+        owner: {type: string, description: Who owns it., example: alice}
         plan: {type: string, example: Bronze}
         scope: {type: string, example: "photos:read"}
   securitySchemes:

@@ -99,14 +99,14 @@ func TestEveryPageOfTheDemo(t *testing.T) {
 	bob.refused("Register the client", http.StatusBadRequest)
 	assert.Equal(t, "redirect_uris", browser.Eval[string](bob.Page, "document.activeElement.name"))
 	bob.inspect("new-client")
-	for _, clicks := range [][]string{{"Keys and APIs", "Production client"}, {"Keys and APIs", "Bring a client"}, {"Settings"}, {"Team", "Invite a teammate"}} {
+	for _, clicks := range [][]string{{"Overview", "Production client"}, {"Overview", "Bring a client"}, {"Settings"}, {"Team", "Invite a teammate"}} {
 		bob.follow(clicks...)
 		bob.inspect(clicks[len(clicks)-1])
 	}
 	alice := nobody.as("alice")
 	alice.Go(bob.Text("[data-invitation] code"))
 	alice.inspect("join")
-	alice.follow("Join the team", "Refused calls")
+	alice.follow("Join the team", "Refused")
 	alice.reloadUntil("insufficient_scope")
 	alice.Fill("Access token", token)
 	alice.follow("Explain the token")

@@ -77,7 +77,7 @@ function show(box, { error, reply, cure, curl }) {
   };
   box.hidden = false;
   set("status", reply ? `${reply.status} ${reply.reason}` : "Not sent").className = "badge " + (reply?.status < 400 ? "good" : "bad");
-  set("note", reply ? `${reply.millis} ms. ${reply.note ?? ""}` : error);
+  set("note", reply ? `in ${reply.millis} ms${reply.note ? ". " + reply.note : ""}` : error);
   set("cure", cure && `${cure.cause}. ${cure.remedy}`);
   set("body", reply?.body);
   box.querySelector("[data-headers-box]").hidden = set("headers", reply?.headers.join("\n")).hidden;

@@ -13,6 +13,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/keygate/keygate/catalog"
 )
 
 const maxHops = 16
@@ -31,7 +33,7 @@ func (n node) names() []string         { return slices.Sorted(maps.Keys(n)) }
 // A Document never changes. The zero value describes nothing.
 type Document struct {
 	root    node
-	byShape map[string]entry
+	entries map[string]entry // by method and path, and by method and shape
 }
 
 type entry struct {
@@ -41,7 +43,7 @@ type entry struct {
 
 // Read reads a document in JSON.
 func Read(text []byte) (*Document, error) {
-	d := &Document{byShape: map[string]entry{}}
+	d := &Document{entries: map[string]entry{}}
 	if err := json.Unmarshal(text, &d.root); err != nil {
 		return nil, err
 	}
@@ -49,10 +51,14 @@ func Read(text []byte) (*Document, error) {
 	for _, path := range paths.names() {
 		item := d.resolve(paths.child(path))
 		for _, method := range []string{"get", "put", "post", "delete", "options", "head", "patch", "trace", "query"} {
-			key := strings.ToUpper(method) + " " + shape(path)
-			if _, taken := d.byShape[key]; item.child(method) != nil && !taken {
-				d.byShape[key] = entry{path, item, item.child(method)}
+			if item.child(method) == nil {
+				continue
 			}
+			e, start := entry{path, item, item.child(method)}, strings.ToUpper(method)+" "
+			if _, taken := d.entries[start+shape(path)]; !taken {
+				d.entries[start+shape(path)] = e
+			}
+			d.entries[start+path] = e
 		}
 	}
 	return d, nil
@@ -73,9 +79,13 @@ func shape(path string) string {
 }
 
 // find also looks behind a base path that the catalog put before the document's.
-func (d *Document) find(method, path string) entry {
+func (d *Document) find(op catalog.Operation) entry {
+	path := cmp.Or(op.Written, op.Path)
+	if e, ok := d.entries[op.Method+" "+path]; ok {
+		return e
+	}
 	for rest := shape(path); rest != ""; {
-		if e, ok := d.byShape[method+" "+rest]; ok {
+		if e, ok := d.entries[op.Method+" "+rest]; ok {
 			return e
 		}
 		next := strings.Index(rest[1:], "/")
@@ -124,11 +134,11 @@ type Summary struct {
 }
 
 // Summary describes an operation of the catalog.
-func (d *Document) Summary(method, path string) Summary {
-	e := d.find(method, path)
+func (d *Document) Summary(op catalog.Operation) Summary {
+	e := d.find(op)
 	s := Summary{
 		Title: cmp.Or(e.operation.text("summary"), e.item.text("summary")), Deprecated: e.operation.flag("deprecated"),
-		NeedsInput: strings.ContainsAny(path, "{*") || d.resolve(e.operation.child("requestBody")).flag("required"),
+		NeedsInput: strings.ContainsAny(op.Path, "{*") || d.resolve(e.operation.child("requestBody")).flag("required"),
 	}
 	if tags := e.operation.list("tags"); len(tags) > 0 {
 		s.Tag, _ = tags[0].(string)

@@ -5,6 +5,8 @@ import (
 	"net/url"
 	"slices"
 	"strings"
+
+	"github.com/keygate/keygate/catalog"
 )
 
 const (
@@ -47,12 +49,12 @@ type Response struct {
 
 // Operation describes an operation of the catalog. Where the document lacks it, it
 // has the parameters of its path.
-func (d *Document) Operation(method, path string) Operation {
-	e, w := d.find(method, path), newWalk(d)
-	op := Operation{Summary: d.Summary(method, path), Description: w.prose(cmp.Or(e.operation.text("description"), e.item.text("description")))}
+func (d *Document) Operation(served catalog.Operation) Operation {
+	e, w := d.find(served), newWalk(d)
+	op := Operation{Summary: d.Summary(served), Description: w.prose(cmp.Or(e.operation.text("description"), e.item.text("description")))}
 	declared := d.parameters(e)
-	theirs := PathParameters(e.path)
-	for i, name := range PathParameters(path) {
+	theirs := pathParameters(e.path)
+	for i, name := range pathParameters(served.Path) {
 		p := node{"schema": map[string]any{"type": "string"}}
 		if at := slices.IndexFunc(declared, func(p node) bool {
 			return p.text("in") == "path" && (p.text("name") == name || i < len(theirs) && p.text("name") == theirs[i])
@@ -94,8 +96,8 @@ func (d *Document) Operation(method, path string) Operation {
 	return op
 }
 
-// PathParameters names those of a template, in order. A last * is one too.
-func PathParameters(template string) (names []string) {
+// pathParameters names those of a template, in order. A last * is one too.
+func pathParameters(template string) (names []string) {
 	for rest := template; ; {
 		_, after, _ := strings.Cut(rest, "{")
 		name, next, found := strings.Cut(after, "}")

@@ -8,6 +8,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/keygate/keygate/catalog"
 	"github.com/keygate/keygate/portal/internal/reference"
 )
 
@@ -23,7 +24,7 @@ func TestSwagger2(t *testing.T) {
 		"responses": {"200": {"schema": {"type": "array", "items": {"$ref": "#/definitions/Pet"}}}}}}},
 		"definitions": {"Pet": {"allOf": [{"properties": {"id": {"type": "integer", "readOnly": true}}},
 			{"required": ["kind"], "properties": {"kind": {"type": "string", "enum": ["cat"]}, "mother": {"$ref": "#/definitions/Pet"}}}]}}}`).
-		Operation("PUT", "/base/pets/{id}")
+		Operation(catalog.Operation{Method: "PUT", Path: "/base/pets/{id}"})
 	require.Len(t, op.Parameters, 1)
 	assert.Equal(t, []string{"id", "integer", "7"}, []string{op.Parameters[0].Name, op.Parameters[0].Type, op.Parameters[0].Example})
 	assert.JSONEq(t, `{"kind": "cat"}`, op.Body.Example)
@@ -44,7 +45,7 @@ func TestReferencesThatMultiplyAreCutShort(t *testing.T) {
 		schemas = append(schemas, fmt.Sprintf(`{"allOf": [%s], "properties": {%s}}`, strings.Repeat(next+",", 20)+next, strings.Join(properties, ",")))
 	}
 	op := read(t, `{"s": [`+strings.Join(schemas, ",")+`], "paths": {"/": {"post": {"requestBody": {"content": {"application/json": {"schema": {"$ref": "#/s/0"}}}}}}}}`).
-		Operation("POST", "/")
+		Operation(catalog.Operation{Method: "POST", Path: "/"})
 	assert.Less(t, len(fmt.Sprint(*op.Body)), 100_000)
 }
 
@@ -53,6 +54,11 @@ func TestADocumentOfAnyShapeCanBeRead(t *testing.T) {
 		schema := strings.ReplaceAll(`{"type": J, "enum": J, "items": J, "allOf": J, "oneOf": J, "properties": J, "required": J, "examples": J}`, "J", junk)
 		d := read(t, strings.NewReplacer("J", junk, "S", schema).Replace(`{"loop": {"$ref": "#/loop"}, "consumes": J, "paths": {"/b": J, "/{a}": {"parameters": J,
 			"get": {"tags": J, "responses": {"200": J, "201": {"schema": S}}, "requestBody": {"content": {"application/json": {"schema": S}}}}}}}`))
-		assert.Equal(t, "a", d.Operation("GET", "/{a}").Parameters[0].Name, junk)
+		assert.Equal(t, "a", d.Operation(catalog.Operation{Method: "GET", Path: "/{a}"}).Parameters[0].Name, junk)
 	}
+}
+
+func TestAnOperationIsFoundAsItsDocumentSpellsIt(t *testing.T) {
+	d := read(t, `{"paths": {"/a#one": {"get": {"summary": "One"}}, "/a#two": {"get": {"summary": "Two"}}}}`)
+	assert.Equal(t, "Two", d.Summary(catalog.Operation{Method: "GET", Path: "/a", Written: "/a#two"}).Title)
 }

@@ -1,0 +1,9 @@
+package mutation_test
+
+var _ = register(
+	never("portal: a form comes from the portal itself", "portal/visit.go", "v.origins.Check(v.r) != nil"),
+	never("portal: a trial stays in its API", "portal/console.go", "route.API != api.ID"),
+	never("portal: the ID token has this sign-in's nonce", "portal/internal/signin/flow.go", `claim("nonce") != nonce`),
+	never("portal: a sign-in leads back to the portal", "portal/internal/signin/flow.go", "path.Clean(u.Path) != u.Path"),
+	swap("portal: a renewed sign-in escapes no revocation", "portal/internal/signin/session.go", "= s.Since, time.Time{}", "= facts.IssuedAt, time.Time{}"),
+)
