@@ -3,8 +3,10 @@ package catalog
 import (
 	"context"
 	"errors"
+	"slices"
 
 	"github.com/keygate/keygate/catalog/internal/records"
+	"github.com/keygate/keygate/catalog/internal/storage"
 )
 
 // Unfinished lists what the store knows to be out of step, with the work that is
@@ -12,9 +14,16 @@ import (
 // it suits a metric. Only [Publisher.Reconcile] finds what has changed at a server.
 func (p *Publisher) Unfinished(ctx context.Context) ([]*SyncError, error) {
 	return read(ctx, p.c, func(t *txn) (left []*SyncError, err error) {
-		for _, id := range t.Parents(kindResource) {
-			api, _ := t.api(id)
-			for record := range t.Records(resourceKey(id, "")) {
+		for batch := range slices.Chunk(slices.Collect(t.All(kindResource)), 100) {
+			apis := make([]storage.Key, len(batch))
+			for i, record := range batch {
+				apis[i] = apiKey(record.Parent)
+			}
+			for i, stored := range t.Many(apis) {
+				record, api := batch[i], API{}
+				if stored.Data != nil {
+					api = API(records.Decode[storedAPI](t, stored))
+				}
 				switch r, want := records.Decode[resource](t, record), api.resourceSet(record.Name); {
 				case r.waives(want):
 				case len(r.Lacking()) > 0:
