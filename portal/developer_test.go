@@ -152,3 +152,12 @@ func TestATeammateJoinsByALinkThatWorksOnce(t *testing.T) {
 	alice.must(app+"/team", "remove", "issuer", s.server.URL, "subject", "bob")
 	assert.Equal(t, http.StatusNotFound, bob.get(app).status)
 }
+
+func TestAVersionThatTheDocumentLeavesOutIsInNoAddress(t *testing.T) {
+	s := newSite(t)
+	s.publish(strings.Replace(photos, "url: /photos/v1", "url: /photos", 1))
+	alice := s.signIn("alice")
+	result := alice.try("GET /albums", alice.start("photos-v1").fields()...)
+	assert.Contains(t, result.Curl, "/photos/albums")
+	assert.Equal(t, "/albums", s.last.Load().URL.Path, "/photos/v1/albums would be for /{kind}/{id}")
+}

@@ -109,6 +109,9 @@ func (m *Manager) listing(api catalog.API) Listing {
 }
 
 func (m *Manager) urlOf(api catalog.API) string {
+	if api.Default && api.ImpliedVersion == api.Version {
+		api.Version = "" // as a segment, it could be read as an operation's parameter
+	}
 	return m.config.GatewayURL + strings.TrimSuffix(strings.TrimSuffix(api.Context, "/")+"/"+api.Version, "/")
 }
 
