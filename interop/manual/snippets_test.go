@@ -28,6 +28,7 @@ import (
 	// These keep what the snippets need in this module's go.mod.
 	_ "github.com/keygate/keygate/catalog/openapi"
 	"github.com/keygate/keygate/interop/internal/harness"
+	_ "github.com/keygate/keygate/portal"
 	_ "github.com/keygate/keygate/telemetry"
 )
 
