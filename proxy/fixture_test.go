@@ -148,7 +148,7 @@ func (r *rig) do(method, path, body string, header ...string) reply {
 	for i := 0; i < len(header); i += 2 {
 		request.Header.Add(header[i], header[i+1])
 	}
-	return read(r.Client().Transport.RoundTrip(request)) //nolint:bodyclose // read does
+	return read(r.Client().Transport.RoundTrip(request))
 }
 
 func (r *rig) get(path string, header ...string) reply {
@@ -172,4 +172,4 @@ func (r *rig) open(text string) *wire {
 
 func (w *wire) send(text string) { must(io.WriteString(w.Conn, text)) }
 
-func (w *wire) reply() reply { return read(http.ReadResponse(w.in, nil)) } //nolint:bodyclose // read does
+func (w *wire) reply() reply { return read(http.ReadResponse(w.in, nil)) }

@@ -135,7 +135,8 @@ func TestABackendMayAnswerWhileTheUploadRuns(t *testing.T) {
 		}
 	}).URL})
 	w := r.open("POST /a/x HTTP/1.1\r\nHost: x\r\nTransfer-Encoding: chunked\r\n\r\n2\r\n0\n\r\n")
-	response := must(http.ReadResponse(w.in, nil))
+	response, err := http.ReadResponse(w.in, nil)
+	require.NoError(t, err)
 	defer response.Body.Close()
 	lines := bufio.NewReader(response.Body)
 	for i := range 5 {
