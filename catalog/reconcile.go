@@ -9,6 +9,7 @@ import (
 	"github.com/keygate/keygate/catalog/internal/granted"
 	"github.com/keygate/keygate/catalog/internal/records"
 	"github.com/keygate/keygate/catalog/internal/storage"
+	"github.com/keygate/keygate/catalog/internal/trail"
 )
 
 // Reconcile finishes what failures have left undone, restores resource sets that
@@ -89,6 +90,7 @@ func repairID(k storage.Key) string { return k.Parent + "." + k.Name }
 // be managed from here is forgotten, and stays in use as a mapped one if it was.
 func (p *Publisher) Dismiss(ctx context.Context, repairID string) error {
 	return p.c.update(ctx, func(t *txn) error {
+		trail.Note(t.Txn, trail.Entry{Action: "repair.dismiss", Detail: repairID})
 		if application, name, ok := strings.Cut(repairID, "."); ok {
 			return p.c.dismissClient(t, p.c.clientTask(t, registrationKey(application, name)))
 		}

@@ -39,7 +39,11 @@ func nameKey(owner, name string) storage.Key  { return keys.Name(owner, name) }
 func clientKey(issuer, id string) storage.Key { return keys.Client(issuer, id) }
 
 // A txn is a transaction that knows the catalog's kinds of record.
-type txn struct{ *records.Txn }
+type txn struct {
+	*records.Txn
+	// apis, if set, keeps each API that is read, for a view that asks for them again and again.
+	apis map[string]API
+}
 
 func (c *Catalog) view(ctx context.Context, read func(*txn) error) error {
 	return c.store.View(ctx, inTxn(read))
@@ -53,7 +57,7 @@ func (c *Catalog) update(ctx context.Context, write func(*txn) error) error {
 }
 
 func inTxn(f func(*txn) error) func(storage.Tx) error {
-	return records.In(func(t *records.Txn) error { return f(&txn{t}) })
+	return records.In(func(t *records.Txn) error { return f(&txn{Txn: t}) })
 }
 
 // read is view for a result.
@@ -73,10 +77,16 @@ func write[T any](ctx context.Context, c *Catalog, f func(*txn) (T, error)) (res
 }
 
 func (t *txn) api(id string) (API, error) {
+	if api, kept := t.apis[id]; kept {
+		return api, nil
+	}
 	stored, revision := records.Get[storedAPI](t, apiKey(id))
 	api := API(stored)
 	if api.Revision = revision; revision == 0 {
 		return API{}, noAPI(id)
+	}
+	if t.apis != nil {
+		t.apis[id] = api
 	}
 	return api, nil
 }

@@ -33,10 +33,9 @@ func (p *Publisher) Unfinished(ctx context.Context) ([]*SyncError, error) {
 				}
 			}
 		}
-		for _, id := range t.Parents(kindRegistration) {
-			for record := range t.Records(registrationKey(id, "")) {
-				left = append(left, p.c.clientTask(t, record.Key).standing()...)
-			}
+		t.apis = map[string]API{}
+		for record := range t.All(kindRegistration) {
+			left = append(left, p.c.clientTask(t, record.Key).standing()...)
 		}
 		return left, nil
 	})

@@ -26,6 +26,7 @@ var (
 	Revocation      = catalogtest.Revocation
 	RunFaults       = catalogtest.RunFaults
 	RunSQL          = catalogtest.RunSQL
+	SeedCrowd       = catalogtest.SeedCrowd
 	SQL             = catalogtest.SQL
 	Unseal          = storage.Unseal
 	Watch           = catalogtest.Watch
