@@ -15,6 +15,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/keygate/keygate/interop/internal/browser"
 	"github.com/keygate/keygate/interop/internal/harness"
 	"github.com/keygate/keygate/keymanager/keymanagertest"
 )
@@ -58,9 +59,11 @@ func TestInstallFromAGitURL(t *testing.T) {
 		}
 	})
 
-	t.Run("the demo's commands work", func(t *testing.T) {
+	t.Run("the demo runs with its portal", func(t *testing.T) {
 		harness.Program(t, "curl", "curl")
-		demo := harness.Start(t, harness.Command{Path: filepath.Join(home, "keygate"), Args: []string{"serve", "--demo"}})
+		demo := harness.Start(t, harness.Command{
+			Path: filepath.Join(home, "keygate"), Args: []string{"serve", "--demo"}, Dir: home, Env: []string{"TMPDIR=" + t.TempDir()},
+		})
 		var steps [][]string
 		harness.Eventually(t, "the demo's commands", func() error {
 			if steps = demoStep.FindAllStringSubmatch(demo.Output(), -1); len(steps) < 4 {
@@ -71,10 +74,24 @@ func TestInstallFromAGitURL(t *testing.T) {
 		for _, step := range steps {
 			assert.Contains(t, shell(t, home, nil, step[2]), "HTTP/1.1 "+step[1], step[2])
 		}
+
+		portal := demoPortal.FindStringSubmatch(demo.Output())
+		require.NotNil(t, portal, demo.Output())
+		page := browser.Open(t)
+		require.Equal(t, http.StatusOK, page.Go(portal[1]))
+		for _, name := range []string{"Photos", "Sign in to get keys", "bob", "Get keys"} {
+			require.Equal(t, http.StatusOK, page.Follow(name), page.Text("body"))
+		}
+		page.Click("Send request")
+		page.Await("[data-reply]", "200 OK")
+		assert.Empty(t, page.Errors(), "the script and the style are in the binary")
 	})
 }
 
-var demoStep = regexp.MustCompile(`# (\d{3}): .*\n(curl .*)\n`)
+var (
+	demoStep   = regexp.MustCompile(`# (\d{3}): .*\n(curl .*)\n`)
+	demoPortal = regexp.MustCompile(`# The portal is at (\S+)`)
+)
 
 const program = `package main
 

@@ -48,8 +48,10 @@ func pages(t *testing.T) map[string]string {
 	t.Helper()
 	paths, err := filepath.Glob(filepath.Join(harness.Root(), "docs", "*.md"))
 	require.NoError(t, err)
+	guides, err := filepath.Glob(filepath.Join(harness.Root(), "docs", "guides", "*.md"))
+	require.NoError(t, err)
 	all := map[string]string{}
-	for _, path := range append(paths, filepath.Join(harness.Root(), "README.md")) {
+	for _, path := range slices.Concat(paths, guides, []string{filepath.Join(harness.Root(), "README.md")}) {
 		text, err := os.ReadFile(path)
 		require.NoError(t, err)
 		name, err := filepath.Rel(harness.Root(), path)
@@ -63,6 +65,9 @@ func TestSnippetsCompile(t *testing.T) {
 	c := newCompiler(t)
 	count := 0
 	for name, text := range pages(t) {
+		if strings.HasPrefix(name, "docs/guides/") {
+			continue // their own tests build their files together
+		}
 		for _, at := range goBlock.FindAllStringSubmatchIndex(text, -1) {
 			count++
 			assert.NoError(t, c.check(text[at[2]:at[3]]), "%s:%d", name, strings.Count(text[:at[2]], "\n"))

@@ -136,11 +136,26 @@ func (k *Keycloak) Shell(t testing.TB, script string, env ...string) {
 	cmd := exec.CommandContext(t.Context(), "sh", "-ec",
 		`kcadm.sh config credentials --realm master --server "$1" --user "$2" --password "$3"`+"\n"+script,
 		"sh", k.URL, k.server.admin.Username(), password)
-	cmd.Dir, cmd.Env = home, slices.Concat(os.Environ(), env, []string{
-		"PATH=" + filepath.Dir(installKeycloak(t)) + string(os.PathListSeparator) + os.Getenv("PATH"),
-		"KC_OPTS=-Duser.home=" + home + " " + strings.Join(quickJVM, " "), // where it keeps its session
-	})
+	cmd.Dir, cmd.Env = home, slices.Concat(os.Environ(), env, kcadmEnv(t, home))
 	run(t, cmd)
+}
+
+// kcadmEnv puts kcadm.sh in the PATH, with a home in which it keeps its session.
+func kcadmEnv(t testing.TB, home string) []string {
+	t.Helper()
+	return []string{
+		"PATH=" + filepath.Dir(installKeycloak(t)) + string(os.PathListSeparator) + os.Getenv("PATH"),
+		"KC_OPTS=-Duser.home=" + home + " " + strings.Join(quickJVM, " "),
+	}
+}
+
+// LendKeycloak is for a test that makes a realm by itself, which is deleted when the
+// test ends. It returns the server's host:port, and an environment with kcadm.sh.
+func LendKeycloak(t testing.TB, realm string) (addr string, env []string) {
+	t.Helper()
+	server := findKeycloak(t)
+	t.Cleanup(func() { assert.NoError(t, server.call(http.MethodDelete, "/"+realm, nil, nil)) })
+	return server.addr, kcadmEnv(t, t.TempDir())
 }
 
 // AddClient makes a client like App. The settings replace members of Keycloak's
