@@ -10,11 +10,6 @@ import (
 	"github.com/keygate/keygate/internal/lenient"
 )
 
-// ErrInactive is for a caller to return when a [Response] isn't Active, so that
-// its own callers can tell that from other faults of a token. A [Client] never
-// returns it.
-var ErrInactive = errors.New("the server says that it is not active")
-
 // A Response is a server's answer, as in RFC 7662, section 2.2. What the server
 // leaves unsaid stays zero, and so does all but Raw if the token isn't Active.
 type Response struct {

@@ -6,7 +6,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/keygate/keygate/introspect"
+	"github.com/keygate/keygate/internal/tokenfault"
 	"github.com/keygate/keygate/keymanager"
 )
 
@@ -117,7 +117,7 @@ func TestLightweightTokenIsCompleted(t *testing.T) {
 
 		_, err = km.ValidateToken(t.Context(), light)
 		requireKind(t, keymanager.ErrInvalidToken, err)
-		require.ErrorIs(t, err, introspect.ErrInactive)
+		require.ErrorIs(t, err, tokenfault.ErrInactive)
 		assert.ErrorContains(t, err, "the gateway's client is in the token's audience")
 
 		f.answer("/introspect", 500, "")

@@ -86,7 +86,10 @@ func TestOwnClaims(t *testing.T) {
 }
 
 func FuzzReply(f *testing.F) {
-	for _, claims := range []string{``, `"cnf":{"jkt":"k"},"typ":"DPoP"`, `"resource_access":{"a":{"roles":["r"]}},"typ":"Bearer"`, `"active":"false"`} {
+	for _, claims := range []string{
+		``, `"cnf":{"jkt":"k"},"typ":"DPoP"`, `"resource_access":{"a":{"roles":["r"]}},"typ":"Bearer"`, `"active":"false"`,
+		`"typ":"Bearer","jti":"onltac:1","authorization":{"permissions":[{"rsid":"r","scopes":["a"]},7]}`,
+	} {
 		f.Add(with(claims))
 	}
 	f.Fuzz(func(t *testing.T, body string) {

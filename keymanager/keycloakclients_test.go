@@ -3,6 +3,7 @@ package keymanager_test
 import (
 	"errors"
 	"net/http"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -80,4 +81,20 @@ func TestMistakesAboutClientScopesAreNamed(t *testing.T) {
 	c.AdminURL = issuer + "/admin/"
 	f.answer("/admin/client-scopes", 403, "")
 	assert.ErrorContains(t, f.start(t, c).CheckScopes(t.Context(), scopes), "the role manage-clients")
+}
+
+func TestEachClientScopeOfAnothersIsWarnedOfOnce(t *testing.T) {
+	f := newFake()
+	const scopes = `[{"name":"photos.v1"},{"name":"photos.v2"}]`
+	f.answer("/token", 200, `{"access_token":"own","token_type":"Bearer","expires_in":300}`)
+	f.answer("/admin/client-scopes", 200, scopes)
+	f.answer("/admin/default-optional-client-scopes", 200, scopes)
+	f.answer("/admin/default-default-client-scopes", 200, "[]")
+	f.answer("/authz/protection/resource_set", 201, `{"_id":"1"}`)
+	km, log := f.startLogged(t, config{Profile: keymanager.Keycloak, ManageClientScopes: true, AdminURL: issuer + "/admin"})
+	for range 2 {
+		_, err := km.RegisterResource(t.Context(), keymanager.Resource{Name: "photos", Scopes: []string{"photos.v1", "photos.v2"}})
+		require.NoError(t, err)
+	}
+	assert.Equal(t, 2, strings.Count(log.String(), "add an Audience mapper"), log)
 }

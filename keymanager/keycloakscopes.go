@@ -80,8 +80,10 @@ func (s *Standard) makeScopes(ctx context.Context, scopes []string) error {
 	}
 	steps, err := s.callAdmin(ctx, func(realm *keycloak.Realm) ([]string, error) { return realm.MakeScopes(ctx, scopes) })
 	for _, step := range steps {
-		s.log.Write(ctx, s.log.Level(step), "a client scope that keygate didn't make is left as it is",
-			slog.String("issuer", s.config.Issuer), slog.String("step", step))
+		if s.log.Due(step) {
+			s.log.Write(ctx, slog.LevelWarn, "a client scope that keygate didn't make is left as it is",
+				slog.String("issuer", s.config.Issuer), slog.String("step", step))
+		}
 	}
 	return err
 }

@@ -1,12 +1,14 @@
 package keymanager
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
 	"time"
 
 	"github.com/keygate/keygate/internal/jose"
+	"github.com/keygate/keygate/internal/tokenfault"
 )
 
 const (
@@ -31,9 +33,8 @@ func (s *Standard) VerifyLogoutToken(ctx context.Context, token string) (Token, 
 	if issuer := issuerIn(jwt.Claims); issuer != s.config.Issuer {
 		return Token{}, s.otherIssuer(issuer)
 	}
-	facts, err := s.readLogout(jwt)
-	if err != nil {
-		return Token{}, invalid(fmt.Errorf("it is not a logout token: %w", err))
+	if !bytes.Contains(jwt.Claims.Raw("events"), []byte("backchannel-logout")) {
+		return Token{}, invalid(errors.New("it is not a logout token: it has no logout event"))
 	}
 	keys, err := s.keys(ctx)
 	if err != nil {
@@ -43,6 +44,10 @@ func (s *Standard) VerifyLogoutToken(ctx context.Context, token string) (Token, 
 		return Token{}, unavailable(err)
 	} else if err != nil {
 		return Token{}, invalid(err)
+	}
+	facts, err := s.readLogout(jwt)
+	if err != nil {
+		return Token{}, invalid(fmt.Errorf("%w, but %w", tokenfault.ErrUnfit, err))
 	}
 	return facts, nil
 }
@@ -78,8 +83,10 @@ func (s *Standard) readLogout(jwt *jose.JWS) (Token, error) {
 		err = errors.New("it has a nonce")
 	case facts.Subject == "" && facts.SessionID == "":
 		err = errors.New("it has neither sub nor sid")
-	case facts.ID == "" || len(facts.Audience) == 0 || facts.IssuedAt.IsZero() || facts.ExpiresAt.IsZero():
-		err = errors.New("it lacks one of jti, aud, iat and exp")
+	case facts.ID == "" || len(facts.Audience) == 0 || facts.IssuedAt.IsZero():
+		err = errors.New("it lacks one of jti, aud and iat")
+	case facts.ExpiresAt.IsZero():
+		err = errors.New("it has no exp: have the server send one or, for Hydra, set its profile")
 	}
 	return facts, err
 }

@@ -43,8 +43,12 @@ type supplementState struct {
 	asked time.Time
 }
 
+func (s *supplementState) unsettled() bool {
+	return s == nil || slices.ContainsFunc(s.all, func(one supplement) bool { return !one.settled })
+}
+
 func (s *supplementState) due() bool {
-	return s == nil || slices.ContainsFunc(s.all, func(one supplement) bool { return !one.settled }) && time.Since(s.asked) >= supplementPause
+	return s == nil || s.unsettled() && time.Since(s.asked) >= supplementPause
 }
 
 // siblings lists the documents that may be beside the main one. One at a location
@@ -180,6 +184,16 @@ func (s *Standard) discover(ctx context.Context, main *metadata, role role) loca
 func (s *Standard) supplemented(role role) bool {
 	main := s.discovery.found.Load()
 	return main != nil && *role.in(&main.endpoints) == "" && *role.in(&s.config.Endpoints) == ""
+}
+
+// doubtIntrospection doesn't take the endpoint for absent while a document that may
+// name it is down. Good tokens would be refused, and remembered, as bad ones.
+func (s *Standard) doubtIntrospection(err error) error {
+	if errors.Is(err, errors.ErrUnsupported) && s.supplemented(introspectionRole) && s.discovery.supplements.known.Load().unsettled() {
+		return fmt.Errorf(`%w: a further discovery document, which may name the %s, gives no answer: set Config.Endpoints.%s to its URL, or to "none"`,
+			ErrUnavailable, introspectionRole.member, introspectionRole.field)
+	}
+	return err
 }
 
 // excuseIntrospection ends the excuse once the endpoint has answered: tokens then

@@ -101,6 +101,38 @@ func TestAFurtherDocumentThatWasDownIsFoundLater(t *testing.T) {
 	})
 }
 
+func TestADocumentThatIsDownMakesNoTokenBad(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		f := newFake()
+		f.discover(`"introspection_endpoint":"-"`)
+		f.answer(oauthDocument, 503, "")
+		f.answer("/introspect", 200, with(""))
+		km := f.start(t, config{})
+		_, err := km.ValidateToken(t.Context(), opaque)
+		requireKind(t, keymanager.ErrUnavailable, err)
+		_, err = f.start(t, config{Endpoints: endpoints{Introspection: "none"}}).ValidateToken(t.Context(), opaque)
+		requireKind(t, errors.ErrUnsupported, err)
+
+		f.answer(oauthDocument, 200, document(`"introspection_endpoint":"https://as.example/introspect"`))
+		time.Sleep(10 * time.Second)
+		_, err = km.ValidateToken(t.Context(), opaque)
+		require.NoError(t, err)
+	})
+}
+
+func FuzzFurtherDocument(f *testing.F) {
+	f.Add(document(`"token_endpoint":"https://as.example/other","resource_set_registration_endpoint":"https://as.example/sets"`))
+	f.Add(document(`"resource_registration_endpoint":"http://as.example/sets","mtls_endpoint_aliases":[]`))
+	f.Fuzz(func(t *testing.T, body string) {
+		server := newFake()
+		server.answer(umaDocument, 200, body)
+		km, _ := server.startLogged(t, config{})
+		found := must(km.Endpoints(t.Context()))
+		require.Equal(t, issuer+"/token", found.Token)
+		require.NotRegexp(t, `^http://as\.example/`, found.Resources)
+	})
+}
+
 func TestKeysInAFurtherDocumentDoNotEndIntrospection(t *testing.T) {
 	f := newFake()
 	f.discover(`"jwks_uri":"-"`)

@@ -11,6 +11,7 @@ import (
 	"github.com/keygate/keygate/internal/httpcall"
 	"github.com/keygate/keygate/internal/jose"
 	"github.com/keygate/keygate/internal/lenient"
+	"github.com/keygate/keygate/internal/tokenfault"
 	"github.com/keygate/keygate/introspect"
 )
 
@@ -96,7 +97,7 @@ func (s *Standard) lack(facts *Token, claims lenient.Object) string {
 // complete never falls back on the JWT alone, which a revocation would miss.
 func (s *Standard) complete(ctx context.Context, token, lack string) (Token, error) {
 	facts, err := s.introspectOwn(ctx, token)
-	if errors.Is(err, introspect.ErrInactive) && s.config.Profile != Spring {
+	if errors.Is(err, tokenfault.ErrInactive) && s.config.Profile != Spring {
 		err = fmt.Errorf("%w, as it does unless the gateway's client is in the token's audience", err)
 	}
 	if err != nil {
@@ -162,7 +163,7 @@ func (s *Standard) verify(ctx context.Context, keys *jose.RemoteKeySet, jwt *jos
 func (s *Standard) introspect(ctx context.Context, token string) (Token, error) {
 	client, err := s.introspection(ctx)
 	if err != nil {
-		return Token{}, err
+		return Token{}, s.doubtIntrospection(err)
 	}
 	response, err := client.Introspect(ctx, token)
 	if err != nil {
@@ -170,7 +171,7 @@ func (s *Standard) introspect(ctx context.Context, token string) (Token, error) 
 	}
 	s.introspected.Store(true)
 	if !response.Active {
-		return Token{}, invalid(introspect.ErrInactive)
+		return Token{}, invalid(tokenfault.ErrInactive)
 	}
 	reply, err := lenient.Parse(response.Raw)
 	if err != nil {

@@ -32,9 +32,13 @@ type LogoutConfig struct {
 func (g *Gate) LogoutHandler(config LogoutConfig) (http.Handler, error) {
 	clients := map[string][]string{}
 	for issuer, ids := range config.ClientIDs {
-		if g.servers.Of(issuer) == nil {
+		switch s := g.servers.Of(issuer); {
+		case s == nil:
 			return nil, fmt.Errorf("middleware: LogoutConfig.ClientIDs has the issuer %q, but the key managers are %q", issuer, g.servers.Issuers)
-		} else if len(ids) > 0 {
+		case len(ids) == 0:
+		case !s.VerifiesLogouts():
+			return nil, fmt.Errorf("middleware: the key manager of %q has no VerifyLogoutToken method: embed *keymanager.Standard, or write one", issuer)
+		default:
 			clients[issuer] = slices.Clone(ids)
 		}
 	}

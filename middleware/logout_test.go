@@ -22,6 +22,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/keygate/keygate/catalog"
+	"github.com/keygate/keygate/internal/auditnote"
 	"github.com/keygate/keygate/keymanager"
 	"github.com/keygate/keygate/middleware"
 	"github.com/keygate/keygate/middleware/problem"
@@ -242,11 +243,45 @@ func TestALogoutHandlerThatCouldAcceptNothingIsAnError(t *testing.T) {
 	assert.ErrorContains(t, err, "LogoutConfig.ClientIDs is empty")
 	_, err = r.LogoutHandler(middleware.LogoutConfig{ClientIDs: map[string][]string{issuerB: {"c1"}}})
 	assert.ErrorContains(t, err, issuerB)
+	_, err = r.LogoutHandler(middleware.LogoutConfig{ClientIDs: map[string][]string{issuerA: {"c1"}}})
+	assert.ErrorContains(t, err, "no VerifyLogoutToken method")
+}
+
+func TestTheServersOwnMalformedLogoutTokenIsAWarning(t *testing.T) {
+	r := newLogoutRig(t, middleware.Config{}, "", nil)
+	for _, anyones := range []string{r.access(nil), (&provider{prover: newProver()}).logout(members{"exp": nil})} {
+		require.Equal(t, 400, r.signOut(anyones))
+		assert.Equal(t, problem.InvalidRequest, r.last.Refusal.Code)
+	}
+	assert.NotContains(t, r.log.String(), "level=WARN")
+	for _, own := range []string{r.logout(members{"exp": nil}), r.logout(members{"nonce": "n"}), r.logoutOfType("other", nil)} {
+		require.Equal(t, 400, r.signOut(own))
+		assert.Equal(t, problem.InvalidToken, r.last.Refusal.Code)
+	}
+	assert.Regexp(t, `level=WARN .*nobody is signed out.*it has no exp`, r.log.String())
+}
+
+type notingStore struct {
+	sharedStore
+	notes []string
+}
+
+func (s *notingStore) SaveRevocation(ctx context.Context, _ middleware.RevocationEntry) error {
+	s.notes = append(s.notes, auditnote.Of(ctx))
+	return nil
+}
+
+func TestTheAuditTrailIsToldWhatALogoutRevoked(t *testing.T) {
+	store := &notingStore{}
+	r := newLogoutRig(t, middleware.Config{Revocations: store}, "", nil)
+	require.Equal(t, 200, r.signOut(r.logout(nil)))
+	assert.Equal(t, []string{"the tokens of a session at " + issuerA, "the tokens without a session of subject ana at " + issuerA}, store.notes)
 }
 
 func FuzzLogoutClaims(f *testing.F) {
 	r := newLogoutRig(f, middleware.Config{}, "", nil)
 	f.Add(`{"events":{"` + logoutEvent + `":{}}}`)
+	f.Add(`logout_token=e30.e30.&logout_token=%`)
 	f.Add(`{"events":[],"sid":1,"aud":{},"iat":1e300}`)
 	f.Fuzz(func(t *testing.T, text string) {
 		var changes members

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/keygate/keygate/internal/boundedlog"
+	"github.com/keygate/keygate/internal/tokenfault"
 	"github.com/keygate/keygate/keymanager"
 	"github.com/keygate/keygate/middleware/internal/credential"
 	"github.com/keygate/keygate/middleware/problem"
@@ -44,7 +45,7 @@ func Serve(w http.ResponseWriter, r *http.Request, maxTokenBytes int, log *bound
 	}
 	// What anyone can send stays out of the warnings.
 	level, code := slog.LevelInfo, problem.InvalidRequest
-	if errors.As(err, new(unfit)) {
+	if errors.Is(err, tokenfault.ErrUnfit) {
 		level, code = slog.LevelWarn, problem.InvalidToken
 	}
 	log.Write(r.Context(), level, "logout token refused, so nobody is signed out", slog.String("cause", cause.Error()))
@@ -55,7 +56,7 @@ func Serve(w http.ResponseWriter, r *http.Request, maxTokenBytes int, log *bound
 // An unfit token is the server's own, so its refusal means a fault in the set-up.
 type unfit struct{ error }
 
-func (unfit) Unwrap() error { return keymanager.ErrInvalidToken }
+func (unfit) Unwrap() []error { return []error{keymanager.ErrInvalidToken, tokenfault.ErrUnfit} }
 
 func read(w http.ResponseWriter, r *http.Request, maxTokenBytes int) (string, error) {
 	form := r.WithContext(r.Context())

@@ -12,6 +12,7 @@ func (t Target) Noted(ctx context.Context, issuer, value string) context.Context
 	note := map[Target]string{
 		ByToken: "a token", ByTokenID: "the token with the id " + value, BySession: "the tokens of a session",
 		ByClient: "the tokens of client " + value, BySubject: "the tokens of subject " + value,
+		BySessionlessUser: "the tokens without a session of subject " + value,
 	}[t]
 	if issuer != "" {
 		note += " at " + issuer
