@@ -14,6 +14,9 @@ const (
 	// A backend that can't be reached is down at once. One that takes calls and gives
 	// no reply is down after this many in a row, since one call may be at fault itself.
 	failuresUntilDown = 3
+	// A call that has waited this long for a connection counts as one without a reply,
+	// even if it ends because its client gives up.
+	slowConnection = time.Second
 
 	// A backend that is down gets one call after each rest. The rest grows only while
 	// such calls are lost, and not while they can go on to another backend.
@@ -88,9 +91,9 @@ func (b *backend) claimTrial() bool {
 }
 
 // failed reports whether the backend was up until now, and no longer is.
-func (b *backend) failed(sent bool) (wentDown bool) {
+func (b *backend) failed(lost bool) (wentDown bool) {
 	failures, rest := b.failures.Add(1), shortestRest
-	if sent {
+	if lost {
 		if failures < failuresUntilDown && b.downTill.Load() == nil {
 			return false
 		}

@@ -1,6 +1,7 @@
 package proxy_test
 
 import (
+	"bufio"
 	"fmt"
 	"io"
 	"net"
@@ -9,6 +10,7 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -85,4 +87,39 @@ func TestABackendThatTakesCallsAndNeverAnswersIsPassedOver(t *testing.T) {
 		}
 	}
 	assert.InDelta(t, 4, failed, 1, "three, and a trial or two on a slow machine")
+}
+
+func overTLS(url string) string { return strings.Replace(url, "http:", "https:", 1) }
+
+func TestABackendThatClientsGiveUpConnectingToIsPassedOver(t *testing.T) {
+	r, greeted := plainRig(t), make(chan struct{}, 6)
+	silent := overTLS(rawBackend(t, func(_ net.Conn, in *bufio.Reader) {
+		greeted <- struct{}{}
+		_, _ = io.Copy(io.Discard, in)
+	}))
+	r.publish("api", catalog.API{Backends: []string{silent, backend(t, saying("ok")).URL}})
+	var clients []*wire
+	for range 6 {
+		clients = append(clients, r.open("GET /api/x HTTP/1.1\r\nHost: x\r\n\r\n"))
+	}
+	for range 3 {
+		<-greeted
+	}
+	time.Sleep(time.Second) // sockets don't follow a fake clock
+	for _, client := range clients {
+		client.Close()
+	}
+	r.event(5)
+	assert.Contains(t, r.log(), "backend is down")
+}
+
+func TestAClientsTrailersTakeNoBackendDown(t *testing.T) {
+	r := plainRig(t)
+	echo := func(w http.ResponseWriter, r *http.Request) {
+		fmt.Fprint(w, string(must(io.ReadAll(r.Body))), r.Trailer)
+	}
+	r.publish("api", catalog.API{Backends: []string{backend(t, echo).URL, backend(t, echo).URL}})
+	got := r.open("POST /api/x HTTP/1.1\r\nHost: x\r\nTransfer-Encoding: chunked\r\nTrailer: odd name, X-Sum\r\n\r\n1\r\na\r\n0\r\nX-Sum: 1\r\n\r\n").reply()
+	assert.Equal(t, "amap[]", got.body)
+	assert.Empty(t, r.log())
 }

@@ -2,6 +2,7 @@ package proxy
 
 import (
 	"context"
+	"io"
 	"net/http"
 	"net/http/httputil"
 	"net/url"
@@ -26,6 +27,7 @@ type exchange struct {
 	url     *url.URL // of the backend that was tried last
 	backend *backend // set while the call counts against it
 	reply   replyBody
+	tunnel  io.Closer // the backend's connection, after 101
 
 	interim  http.Header
 	answered bool // no interim reply can follow
@@ -62,6 +64,8 @@ func (p *Proxy) forward(w http.ResponseWriter, r *http.Request) {
 func (x *exchange) RoundTrip(out *http.Request) (*http.Response, error) {
 	x.target.SetForwarded(out.Header)
 	portalcookie.StripRequest(out.Header)
+	// The copy has only the trailers' names, and the transport would fail on an odd one.
+	out.Trailer = nil
 	if x.upload != nil {
 		x.upload.wait, out.Body = x.wait, x.upload
 	}
@@ -77,6 +81,9 @@ func (x *exchange) RoundTrip(out *http.Request) (*http.Response, error) {
 func (x *exchange) finish() {
 	x.wait.stop()
 	x.leaveBackend()
+	if x.tunnel != nil {
+		x.tunnel.Close() // ReverseProxy leaves it open if it refuses the switch
+	}
 	if x.upload != nil {
 		x.upload.end(x.ResponseWriter, x.request)
 	}

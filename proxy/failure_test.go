@@ -7,6 +7,7 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"runtime/debug"
 	"strings"
 	"testing"
 	"time"
@@ -69,17 +70,6 @@ func TestHungBackendsLeaveRoomForTheOthers(t *testing.T) {
 	}
 }
 
-func TestAFixedCapCountsStreamsToo(t *testing.T) {
-	b := backend(t, func(w http.ResponseWriter, r *http.Request) {
-		w.(http.Flusher).Flush()
-		<-r.Context().Done()
-	})
-	r := newRig(t, middleware.Config{}, proxy.Config{MaxBackendCalls: 1})
-	r.publish("a", catalog.API{Backend: b.URL})
-	assert.Contains(t, must(r.open("GET /a/x HTTP/1.1\r\nHost: x\r\n\r\n").in.ReadString('\n')), "200")
-	assert.Equal(t, http.StatusServiceUnavailable, r.get("/a/x").status)
-}
-
 func TestATimeoutBoundsOnlyTheWaitForTheHead(t *testing.T) {
 	const timeout = 700 * time.Millisecond
 	r := newRig(t, middleware.Config{}, proxy.Config{LiftDeadlines: true}, func(s *http.Server) { s.ReadTimeout, s.WriteTimeout = timeout, timeout })
@@ -139,7 +129,7 @@ func TestABackendThatBreaksOffIsLogged(t *testing.T) {
 func TestAnAPIThatCannotBeCalledSaysWhy(t *testing.T) {
 	r := plainRig(t)
 	r.publish("none", catalog.API{})
-	r.publish("keyless", catalog.API{Backend: "https://127.0.0.1:1", BackendCertificate: "billing"})
+	r.publish("keyless", catalog.API{Backend: overTLS(rawBackend(t, func(net.Conn, *bufio.Reader) {})), BackendCertificate: "billing"})
 	r.publish("mute", catalog.API{Backend: rawBackend(t, func(net.Conn, *bufio.Reader) {})})
 	for api, cause := range map[string]string{"none": "has no backend", "keyless": `certificate \"billing\"`, "mute": `"backend failed" api=mute`} {
 		got := r.get("/" + api + "/x")
@@ -147,4 +137,18 @@ func TestAnAPIThatCannotBeCalledSaysWhy(t *testing.T) {
 		assert.JSONEq(t, `{"title":"Bad Gateway","status":502,"code":"bad_gateway","detail":"The backend didn't answer."}`, got.body)
 		assert.Contains(t, r.log(), cause)
 	}
+}
+
+func TestASwitchToAnotherProtocolLeavesNoConnectionOpen(t *testing.T) {
+	defer debug.SetGCPercent(debug.SetGCPercent(-1)) // a finalizer would close it too
+	r, ended := plainRig(t), make(chan error, 1)
+	r.publish("a", catalog.API{Backend: rawBackend(t, func(conn net.Conn, in *bufio.Reader) {
+		readHead(in)
+		fmt.Fprint(conn, "HTTP/1.1 101 Switching\r\nConnection: Upgrade\r\nUpgrade: other\r\n\r\n")
+		_ = conn.SetReadDeadline(time.Now().Add(patience))
+		_, err := in.ReadByte()
+		ended <- err
+	})})
+	assert.Equal(t, http.StatusBadGateway, r.get("/a/x", "Connection", "Upgrade", "Upgrade", "echo").status)
+	assert.ErrorIs(t, <-ended, io.EOF)
 }

@@ -18,7 +18,15 @@ func (x *exchange) prepareReply(reply *http.Response) {
 	portalcookie.StripReply(reply.Header)
 	x.mapAddresses(reply.Header)
 	if reply.StatusCode == http.StatusSwitchingProtocols {
-		return // its body is the connection
+		x.tunnel = reply.Body
+		return
+	}
+	// Each of these has one value, and the gate has set the catalog's.
+	if x.target.Route.Deprecation != "" {
+		delete(reply.Header, "Deprecation")
+	}
+	if x.target.Route.Sunset != "" {
+		delete(reply.Header, "Sunset")
 	}
 	// A nil value keeps the server from guessing a type.
 	if header := x.Header(); reply.Header["Content-Type"] == nil && header["Content-Type"] == nil {

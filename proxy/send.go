@@ -5,6 +5,7 @@ import (
 	"log/slog"
 	"net/http"
 	"net/url"
+	"time"
 
 	"github.com/keygate/keygate/internal/backendurl"
 )
@@ -12,6 +13,8 @@ import (
 var (
 	errNoBackend = errors.New("the API has no backend: set one with keygate api update ID --backend URL")
 	errBusy      = errors.New("the backend has too many calls under way")
+
+	errNoConnection = errors.New("there was still no connection when the client gave up")
 )
 
 // send tries the API's backends until one has got any of the request.
@@ -39,12 +42,20 @@ func (x *exchange) send(out *http.Request) (*http.Response, error) {
 			busy = true
 			continue
 		}
+		var began time.Time
+		if len(urls) > 1 {
+			began = time.Now()
+		}
 		var reply *http.Response
 		if reply, err = x.try(pool, d, out); err == nil {
 			x.noteAnswer()
 			return reply, nil
 		}
 		if x.clientFailed() {
+			// Else a host that is gone would keep its turn while clients give up before the dial does.
+			if len(urls) > 1 && !d.begun() && time.Since(began) >= slowConnection {
+				x.noteFailure(errNoConnection, true, true)
+			}
 			return nil, err
 		}
 		x.noteFailure(err, d.begun(), len(urls) > 1)
@@ -118,9 +129,9 @@ func (x *exchange) noteAnswer() {
 	}
 }
 
-func (x *exchange) noteFailure(err error, sent, hasOthers bool) {
+func (x *exchange) noteFailure(err error, lost, hasOthers bool) {
 	x.logFailure(err)
-	if hasOthers && x.backend.failed(sent) {
+	if hasOthers && x.backend.failed(lost) {
 		x.warn("backend is down, and is passed over until it is back")
 	}
 }
