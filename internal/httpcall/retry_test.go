@@ -17,3 +17,11 @@ func TestARefusalHasItsRetryAfter(t *testing.T) {
 		assert.Equal(t, want, refusal(Reply{Status: http.StatusTooManyRequests, Header: header}, nil).RetryAfter, text)
 	}
 }
+
+func FuzzRetryAfter(f *testing.F) {
+	f.Add("99999999999999999999", "")
+	f.Add("Fri, 31 Dec 9999 23:59:59 GMT", "Thu, 01 Jan 1970 00:00:00 GMT")
+	f.Fuzz(func(t *testing.T, wait, date string) {
+		assert.GreaterOrEqual(t, retryAfter(http.Header{"Retry-After": {wait}, "Date": {date}}), time.Duration(0))
+	})
+}

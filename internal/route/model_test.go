@@ -138,6 +138,7 @@ func TestAgreesWithEveryModelBackend(t *testing.T) {
 
 func FuzzMatch(f *testing.F) {
 	f.Add("/a/{x}/c", "/a/b/{y}", "/a/b/c")
+	f.Add("/b/{n+}:stop", "/{s+}/in/*", "/b/a/in/c:stop")
 	f.Add("/{n}.json", "/*", "/%41.JSON/")
 	f.Add("/é/", "/{a}%3B{b}", "/%C3%89%3Bx%2F..")
 	f.Fuzz(func(t *testing.T, first, second, path string) {

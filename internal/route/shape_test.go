@@ -1,6 +1,7 @@
 package route_test
 
 import (
+	"errors"
 	"strings"
 	"testing"
 
@@ -70,6 +71,27 @@ func TestShapesAgreeWithTheTable(t *testing.T) {
 		}
 		if witnessed || !spans {
 			require.Equal(t, witnessed, overlaps, "%q", templates)
+		}
+	})
+}
+
+func FuzzShapes(f *testing.F) {
+	f.Add("/b/{n+}:stop", "/{s}/in/*")
+	f.Add("/{a}.{b}/", "/%C3%89{c+}")
+	f.Fuzz(func(t *testing.T, first, second string) {
+		a, errA := route.ShapeOf(first)
+		b, errB := route.ShapeOf(second)
+		if errA != nil || errB != nil || a.Depth()+b.Depth() > 12 {
+			return
+		}
+		overlaps, _ := a.Overlaps(b)
+		reversed, _ := b.Overlaps(a)
+		require.Equal(t, overlaps, reversed)
+		tableA, errA := build("GET " + first)
+		tableB, errB := build("GET " + second)
+		require.NoError(t, errors.Join(errA, errB))
+		for _, path := range a.Samples(b, 0) {
+			require.True(t, overlaps || !tableA.Match("GET", path).Found || !tableB.Match("GET", path).Found, path)
 		}
 	})
 }

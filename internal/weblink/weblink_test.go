@@ -36,3 +36,17 @@ func TestSchemes(t *testing.T) {
 		assert.Equal(t, want.redirect, weblink.CheckRedirect(raw) == nil, "redirect %q", raw)
 	}
 }
+
+func FuzzCheck(f *testing.F) {
+	for _, seed := range []string{"https://a.example/b", "http://[::1]:80", "javascript:a.b", `https:/\a.example`, "com.example.app:/done"} {
+		f.Add(seed)
+	}
+	f.Fuzz(func(t *testing.T, raw string) {
+		if raw != "" && weblink.Check(raw) == nil {
+			assert.Regexp(t, `^(?i)https?://[^\s\\]+$`, raw)
+		}
+		if weblink.CheckRedirect(raw) == nil {
+			assert.Regexp(t, `^(?i)(https?|[a-z][a-z0-9+-]*\.[a-z0-9+.-]*):[^\s\\#*]*$`, raw)
+		}
+	})
+}
