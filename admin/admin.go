@@ -94,7 +94,8 @@ func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 
 func (h *handler) serveCaller(w http.ResponseWriter, r *http.Request) {
 	caller, _ := middleware.FromContext(r.Context())
-	key := throttle.Key{Level: throttle.User, Space: caller.Issuer, ID: cmp.Or(caller.Subject, caller.ClientID)}
+	// The kind keeps a user from spending the requests of a program with the same name.
+	key := throttle.Key{Level: throttle.User, Space: caller.Issuer, ID: string(caller.Kind) + " " + cmp.Or(caller.Subject, caller.ClientID)}
 	if result, err := h.limiter.Take(r.Context(), []throttle.Quota{{Key: key, Limit: h.config.Limit}}); err != nil || !result.Allowed {
 		w.Header().Set("Retry-After", strconv.Itoa(int(math.Ceil(result.Reset.Seconds()))))
 		routes.WriteProblem(w, http.StatusTooManyRequests, "throttled", "you have made too many requests; wait as long as Retry-After says")

@@ -5,9 +5,11 @@ import (
 	"fmt"
 	"net/http"
 	"net/http/httptest"
+	"net/url"
 	"strings"
 	"testing"
 	"time"
+	"unicode/utf8"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -148,4 +150,42 @@ func TestTheAudienceIsNobodyElses(t *testing.T) {
 	s.config.Manager = must[*manage.Manager](t)(manage.New(manage.Config{Catalog: s.catalog, Audience: audience}))
 	_, err := admin.New(t.Context(), s.config)
 	assert.ErrorContains(t, err, "the gateway's audience too")
+}
+
+func TestAUserDoesNotSpendAProgramsRate(t *testing.T) {
+	s := newSite(t, catalog.Config{}, manage.Config{})
+	s.config.Limit = throttle.Limit{Requests: 1, Per: time.Hour}
+	s.handler = must[http.Handler](t)(admin.New(t.Context(), s.config))
+	assert.Equal(t, s.ok(owner, "GET /v1/me", "", "name"), s.ok(program, "GET /v1/me", "", "name"))
+}
+
+func TestIfMatchIsNeverPassedOver(t *testing.T) {
+	s := newSite(t, catalog.Config{}, manage.Config{})
+	blanks := s.furnish("")
+	before := s.changes()
+	for route, body := range map[string]string{"PATCH " + client: `{"name": "renamed"}`, "DELETE " + client: "", "POST " + app + "/subscriptions": `{"api": "open"}`} {
+		refused(t, s.call(owner, blanks.Replace(route), body, "If-Match", `"1"`), http.StatusUnprocessableEntity, "invalid", "If-Match")
+	}
+	assert.Equal(t, before, s.changes())
+}
+
+// FuzzID holds that an operator can block whatever a publisher can publish.
+func FuzzID(f *testing.F) {
+	for _, id := range []string{"a/b", "a b?#", "é", "..", "a/ . /b", `a\b`, "a;b", "a%2eb", "/", "a//b", "a/"} {
+		f.Add(id)
+	}
+	s := newSite(f, catalog.Config{}, manage.Config{})
+	f.Fuzz(func(t *testing.T, id string) {
+		s := *s
+		if s.TB = t; id == "" || !utf8.ValidString(id) {
+			return
+		}
+		if w := s.call(owner, "POST /v1/apis", s.json(map[string]string{"id": id, "name": "A", "context": "/a"})); w.Code != http.StatusCreated {
+			require.Equal(t, http.StatusUnprocessableEntity, w.Code, w.Body)
+			return
+		}
+		at := "/v1/apis/" + url.PathEscape(id)
+		s.ok(operator, "PUT "+at+"/state", `{"state": "retired"}`)
+		s.ok(operator, "DELETE "+at, "")
+	})
 }

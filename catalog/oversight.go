@@ -128,15 +128,21 @@ func (p *Publisher) UpdateSubscription(ctx context.Context, s Subscription) (Sub
 }
 
 // DeleteSubscription ends a subscription in any state, and takes its scopes from
-// the application's registered clients. A block goes with it: the owner can then
-// subscribe again.
+// the application's registered clients. A block goes with it, also from the
+// applications that it spread to: the owner can then subscribe again.
 func (p *Publisher) DeleteSubscription(ctx context.Context, application, api string) error {
+	var freed []string
 	err := p.c.update(ctx, func(t *txn) error {
-		_, err := t.subscription(application, api)
+		old, err := t.subscription(application, api)
 		if err == nil {
 			t.deleteSubscription(application, api)
+			freed = spreadBlock(t, old, Subscription{Application: application, API: api, State: SubscriptionActive})
 		}
 		return err
 	})
-	return p.c.afterRemoval(err, func(s *syncer) { s.application(ctx, application) })
+	return p.c.afterRemoval(err, func(s *syncer) {
+		for _, id := range append([]string{application}, freed...) {
+			s.application(ctx, id)
+		}
+	})
 }

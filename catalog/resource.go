@@ -49,11 +49,12 @@ func (s *syncer) resource(ctx context.Context, k storage.Key) error {
 	var old resource
 	var want sets.Set
 	var held lease.Lease
+	var delegated bool
 	err := s.acquire(ctx, func() *SyncError { return resourceFailure(k, nil) }, func(t *txn) error {
 		api, _ := t.api(k.Parent)
 		var revision int64
 		old, revision = records.Get[resource](t, k)
-		want, held = api.resourceSet(k.Name), lease.Lease{}
+		want, held, delegated = api.resourceSet(k.Name), lease.Lease{}, !api.Owner.IsZero()
 		switch {
 		case want.ID == "" && old.Set.ID == "" && len(old.Tried) == 0:
 			if revision != 0 {
@@ -76,7 +77,7 @@ func (s *syncer) resource(ctx context.Context, k storage.Key) error {
 		return err
 	}
 
-	job := sets.Job{Server: s.c.servers[k.Name], Want: want, State: old.State}
+	job := sets.Job{Server: s.c.servers[k.Name], Want: want, Delegated: delegated, State: old.State}
 	failure := s.run(ctx, k, &job)
 	_, isManual := errors.AsType[manual](failure)
 	err = s.c.settle(ctx, func(t *txn) error {

@@ -170,7 +170,7 @@ func renewClient(v *visit) error {
 	if err != nil {
 		return badField("overlap", "Choose when the old keys stop working.")
 	}
-	credentials, err := v.session.RenewClient(v.ctx, v.r.PathValue("app"), clientOf(v.r.URL.Query()), overlap)
+	credentials, err := v.session.RenewClient(v.ctx, v.r.PathValue("app"), clientOf(v.r.URL.Query()), keymanager.ClientMetadata{}, overlap)
 	if err != nil {
 		return err
 	}

@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"strings"
 
 	"github.com/keygate/keygate/catalog"
 	"github.com/keygate/keygate/catalog/apidiff"
@@ -147,6 +148,9 @@ func checkInput(old, api catalog.API) error {
 	if err := api.Validate(); err != nil {
 		return err
 	}
+	if old.Revision == 0 && !isAddressable(api.ID) {
+		return refuse(catalog.ErrInvalid, "id", "the ID %q can't stand in a URL, so nobody could manage the API; use letters, digits and hyphens", api.ID)
+	}
 	if err := weblink.Check(api.IconURI); err != nil && api.IconURI != old.IconURI {
 		return refuse(catalog.ErrInvalid, "icon_uri", "the icon %v", err)
 	}
@@ -155,6 +159,13 @@ func checkInput(old, api catalog.API) error {
 	}
 	_, err := openapi.ForDevelopers(api.Document, "/")
 	return invalid("document", err)
+}
+
+// isAddressable is false where a gate or a browser would refuse or rewrite the API's
+// address, so that not even an operator could reach it to block it.
+func isAddressable(id string) bool {
+	onlyDots := func(segment string) bool { return strings.Trim(segment, ". ") == "" }
+	return !strings.ContainsAny(id, `\;%`) && !slices.ContainsFunc(strings.Split(id, "/"), onlyDots)
 }
 
 // UpdateAPI replaces an API. Its Revision must be the stored one. An empty State keeps

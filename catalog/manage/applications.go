@@ -137,9 +137,9 @@ func (s *Session) ApplicationOf(ctx context.Context, issuer, clientID string) (a
 }
 
 // ownerText is the Owner that backends are told. It is nobody else's, even where two
-// servers have the same subject.
+// servers have the same subject, or a user is called "client pipeline".
 func ownerText(id catalog.Identity) string {
-	if len(id.String()) > text.MaxName {
+	if len(id.String()) > text.MaxName || strings.Contains(id.Subject+id.Client, " ") {
 		return digest(id)
 	}
 	return id.String()

@@ -80,13 +80,8 @@ func (s *Session) RegisterClient(ctx context.Context, application string, which 
 }
 
 // RenewClient is [catalog.Portal.RenewClientWithOverlap]. With no overlap the old client
-// is refused at once.
-func (s *Session) RenewClient(ctx context.Context, application string, which catalog.Client, overlap time.Duration) (Credentials, error) {
-	return s.RenewClientWith(ctx, application, which, keymanager.ClientMetadata{}, overlap)
-}
-
-// RenewClientWith is RenewClient with changes, for a server that can't update clients.
-func (s *Session) RenewClientWith(ctx context.Context, application string, which catalog.Client, changes keymanager.ClientMetadata, overlap time.Duration) (Credentials, error) {
+// is refused at once. Changes may be zero: they are for a server that can't update clients.
+func (s *Session) RenewClient(ctx context.Context, application string, which catalog.Client, changes keymanager.ClientMetadata, overlap time.Duration) (Credentials, error) {
 	return s.issuing(ctx, application, which, changes, func(ctx context.Context, p *catalog.Portal) (keymanager.Client, error) {
 		return p.RenewClientWithOverlap(ctx, application, which, changes, overlap)
 	})

@@ -17,7 +17,7 @@ import (
 // A world has the operator oscar, and the publishers paula and peter, who share a grant.
 // Everyone else is a plain user.
 type world struct {
-	*testing.T
+	testing.TB
 	server  *keymanagertest.Server
 	catalog *catalog.Catalog
 	manager *manage.Manager
@@ -47,8 +47,8 @@ func (r result[T]) fails(w *world, code, field string) {
 
 func did(err error) result[bool] { return result[bool]{err == nil, err} }
 
-func newWorld(t *testing.T, config catalog.Config, rules manage.Config, quirks keymanagertest.Quirks) *world {
-	w := &world{T: t, server: try(keymanagertest.NewServer(keymanagertest.Config{InMemory: true, Quirks: quirks})).ok(t)}
+func newWorld(t testing.TB, config catalog.Config, rules manage.Config, quirks keymanagertest.Quirks) *world {
+	w := &world{TB: t, server: try(keymanagertest.NewServer(keymanagertest.Config{InMemory: true, Quirks: quirks})).ok(t)}
 	t.Cleanup(w.server.Close)
 	config.Logger = slog.New(slog.DiscardHandler)
 	w.catalog = try(catalog.New(t.Context(), config, try(keymanager.New(t.Context(), w.server.KeyManagerConfig())).ok(t))).ok(t)

@@ -42,13 +42,18 @@ func (s *Session) checkPublisher(t *txn, old, api catalog.API) error {
 }
 
 // checkPlace keeps owners' contexts apart, in either direction and in any letter case.
-// It doesn't name the other API, which may be hidden.
+// It doesn't name the other API, which may be hidden. An operator's block holds a context
+// too, or its publisher could serve the same path from another API.
 func (s *Session) checkPlace(t *txn, api catalog.API) error {
 	mine := strings.ToLower(api.Context)
 	for r := range t.Records(keys.API("")) {
 		other := records.Decode[head](t, r)
-		if theirs := strings.ToLower(other.Context); other.Owner != s.person.Identity && (under(mine, theirs) || under(theirs, mine)) {
+		theirs := strings.ToLower(other.Context)
+		if other.Owner != s.person.Identity && (under(mine, theirs) || under(theirs, mine)) {
 			return refuse(ErrForbidden, "context", "the context %.200q is another owner's, or lies above or below one; choose another", api.Context)
+		}
+		if (r.Name == api.ID || under(mine, theirs)) && blockedByOperator(t, r.Name, other.State) {
+			return refuse(ErrForbidden, "context", "an operator has blocked API %q, so until that is lifted it can't move, and no API can come to %s", r.Name, other.Context)
 		}
 	}
 	return nil
@@ -112,11 +117,18 @@ func keepBlock(t *txn, id string, from, to catalog.APIState, write func() error)
 
 // checkBlock reports whether the API's state is the publisher's to change.
 func checkBlock(t *txn, id string, from, to catalog.APIState) (theirs bool, err error) {
-	_, own := records.Get[bool](t, keys.OwnBlock(id))
-	if theirs = from != catalog.APIBlocked || own != 0; !theirs && to != catalog.APIBlocked {
+	if theirs = !blockedByOperator(t, id, from); !theirs && to != catalog.APIBlocked {
 		return false, refuse(ErrForbidden, "state", "an operator has blocked the API, so only an operator may change its state")
 	}
 	return theirs, nil
+}
+
+func blockedByOperator(t *txn, id string, state catalog.APIState) bool {
+	if state != catalog.APIBlocked {
+		return false
+	}
+	_, own := records.Get[bool](t, keys.OwnBlock(id))
+	return own == 0
 }
 
 func isServed(state catalog.APIState) bool {

@@ -23,6 +23,7 @@ import (
 	"github.com/keygate/keygate/catalog"
 	"github.com/keygate/keygate/catalog/internal/storage"
 	"github.com/keygate/keygate/catalog/usage"
+	"github.com/keygate/keygate/internal/boundedlog"
 	"github.com/keygate/keygate/keymanager"
 	"github.com/keygate/keygate/middleware"
 )
@@ -80,6 +81,7 @@ type Manager struct {
 	catalog   *catalog.Catalog
 	store     storage.Backend
 	documents *otter.Cache[documentKey, []byte]
+	log       *boundedlog.Log // for the lines that any visitor can cause
 }
 
 // New returns a manager, or an error that names the field at fault.
@@ -87,7 +89,9 @@ func New(config Config) (*Manager, error) {
 	if err := config.complete(); err != nil {
 		return nil, fmt.Errorf("manage: %w", err)
 	}
-	return &Manager{config: config, catalog: config.Catalog, store: storage.Unseal(config.Catalog), documents: newDocumentCache()}, nil
+	return &Manager{
+		config: config, catalog: config.Catalog, store: storage.Unseal(config.Catalog), documents: newDocumentCache(), log: boundedlog.New(config.Logger),
+	}, nil
 }
 
 func (c *Config) complete() (err error) {
@@ -162,9 +166,6 @@ func (m *Manager) AdminAudience(ctx context.Context) (string, error) {
 	}
 	return audience, err
 }
-
-// Catalog returns that of the [Config]. It holds nobody to the rules.
-func (m *Manager) Catalog() *catalog.Catalog { return m.catalog }
 
 func (m *Manager) plan(name string) (catalog.Plan, bool) {
 	plans := m.catalog.Plans()

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"net/http"
 	"regexp"
 	"strings"
@@ -91,7 +92,7 @@ func (m *Manager) Explain(err error) Problem {
 		return Problem{known.status, known.code, field, message}
 	}
 	if !errors.Is(err, context.Canceled) {
-		m.config.Logger.Error("manage: a request failed", "cause", err)
+		m.log.Write(context.Background(), slog.LevelError, "manage: a request failed", slog.Any("cause", err))
 	}
 	problem := Problem{Status: http.StatusServiceUnavailable, Code: "unavailable", Message: "that didn't work just now; try again, or ask an operator to look in the log"}
 	if errors.Is(err, keymanager.ErrUnavailable) {

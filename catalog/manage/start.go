@@ -3,6 +3,7 @@ package manage
 import (
 	"cmp"
 	"context"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -43,6 +44,9 @@ func (s *Session) Start(ctx context.Context, start Start) (started Started, err 
 	}
 	if len(api.Issuers) == 1 {
 		start.Client.Issuer = cmp.Or(start.Client.Issuer, api.Issuers[0])
+	}
+	if len(api.Issuers) > 0 && !slices.Contains(api.Issuers, start.Client.Issuer) {
+		return Started{}, refuse(catalog.ErrInvalid, "issuer", "the API takes tokens only from %q, so choose one of those", api.Issuers)
 	}
 	app.Name = cmp.Or(start.Name, withRoom(api.Name)+" app")
 	if app, err = s.create(ctx, app, start.Name == ""); err != nil {

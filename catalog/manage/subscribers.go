@@ -120,6 +120,11 @@ func (s *Session) Decide(ctx context.Context, decision catalog.Subscription) (Su
 		if err == nil && decision.State == catalog.SubscriptionRejected && old.State != decision.State && strings.TrimSpace(decision.Answer) == "" {
 			return refuse(catalog.ErrInvalid, "answer", "give the developer a reason for the rejection")
 		}
+		// A request that was made before a block is none of those that the block spread to.
+		waits := old.State == catalog.SubscriptionOnHold || old.State == catalog.SubscriptionRejected
+		if waits && decision.State == catalog.SubscriptionActive && !s.person.Operator {
+			err = checkOwnersBlocks(t, applicationOf(t, old.Application).Identity, old.API)
+		}
 		return cmp.Or(err, s.fresh(old.Revision, decision.Revision))
 	}), decision)
 	if err := s.settled(err, ""); err != nil {

@@ -122,8 +122,12 @@ func (s *Session) checkSubscription(t *txn, app catalog.Application, id, plan, r
 	case api.RequireApproval && strings.TrimSpace(reason) == "":
 		return refuse(catalog.ErrInvalid, "reason", "the API's publisher approves each subscription, so give a reason")
 	}
-	for _, other := range ownedBy(t, app.Identity) {
-		if terms, _ := records.Get[keys.Terms](t, keys.Subscription(other, id)); isBlock(terms.State) {
+	return checkOwnersBlocks(t, app.Identity, id)
+}
+
+func checkOwnersBlocks(t *txn, owner catalog.Identity, api string) error {
+	for _, other := range ownedBy(t, owner) {
+		if terms, _ := records.Get[keys.Terms](t, keys.Subscription(other, api)); isBlock(terms.State) {
 			return refuse(ErrForbidden, "", "another application of the same owner is blocked from this API, and the block holds for all of them")
 		}
 	}

@@ -47,10 +47,25 @@ func (s *Session) Usage(ctx context.Context, q usage.Query) (page []usage.Count,
 			q.From = since
 		}
 	}
-	if page, next, err = s.counts(ctx, q); known != nil {
-		page = slices.DeleteFunc(page, func(c usage.Count) bool { return !known(c.API) })
+	if known != nil && q.API == "" {
+		if q.APIs, err = s.calledAPIs(ctx, q, known); err != nil || len(q.APIs) == 0 {
+			return nil, "", err
+		}
 	}
-	return page, next, err
+	return s.counts(ctx, q)
+}
+
+// calledAPIs returns the known ones among those of a query. The others must be left out
+// before counting: a total, an operation's name and a page's next would each tell of them.
+func (s *Session) calledAPIs(ctx context.Context, q usage.Query, known func(api string) bool) (ids []string, err error) {
+	q.By, q.After, q.Limit = []usage.Field{usage.ByAPI}, "", 10_000
+	called, _, err := s.counts(ctx, q)
+	for _, c := range called {
+		if known(c.API) {
+			ids = append(ids, c.API)
+		}
+	}
+	return ids, err
 }
 
 // firstOwnHour is zero unless an earlier API had the same ID. Calls are counted by the

@@ -138,6 +138,13 @@ func (d *database) Counts(ctx context.Context, q storage.CountQuery) (counts []s
 	if q.API != "" {
 		where += " AND api = " + args.tuple(q.API)
 	}
+	if len(q.APIs) > 0 {
+		ids := make([]any, len(q.APIs))
+		for i, id := range q.APIs {
+			ids[i] = id
+		}
+		where += " AND api IN " + args.tuple(ids...)
+	}
 	if q.Application != "" {
 		where += " AND application = " + args.tuple(q.Application)
 	}

@@ -55,6 +55,9 @@ const (
 type Query struct {
 	// API and Application are IDs. Empty means all.
 	API, Application string
+	// APIs, unless it is empty, keeps only the counts of at most 10,000 APIs. The ID ""
+	// stands for the calls that matched none.
+	APIs []string
 	// From and To pick the hours that any part of [From, To) falls in. The
 	// defaults are a day before To, and now.
 	From, To time.Time
@@ -108,8 +111,13 @@ func (q Query) stored() (query storage.CountQuery, err error) {
 	switch {
 	case q.Limit < 0 || q.Limit > maxPageSize:
 		return query, fmt.Errorf("the limit is %d, and must be from 0 to %d", q.Limit, maxPageSize)
+	case len(q.APIs) > maxPageSize:
+		return query, fmt.Errorf("it names %d APIs, and may name at most %d", len(q.APIs), maxPageSize)
 	case q.From.After(query.To):
 		return query, fmt.Errorf("the period begins at %s, after its end", q.From.Format(time.RFC3339))
+	}
+	for _, id := range q.APIs {
+		query.APIs = append(query.APIs, storable(id))
 	}
 	by := &query.By
 	fields := map[Field]*bool{ByHour: &by.Hour, ByAPI: &by.API, ByApplication: &by.Application, ByOperation: &by.Operation, ByOutcome: &by.Outcome}

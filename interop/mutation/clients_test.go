@@ -4,6 +4,6 @@ var _ = register(
 	swap("sign that a client is gone", "catalog/visit.go", "if isGone(failure, v.credentials) {\n\t\tfailure = nil",
 		"if errors.Is(failure, keymanager.ErrNotFound) {\n\t\tfailure = nil"),
 	swap("secret that nobody took", "catalog/visit.go", "v.Granted.Untaken = true", "_ = take"),
-	swap("name of an API's own set", "catalog/internal/sets/find.go", "case err == nil && slices.Contains(names, found.Name):",
-		`case err == nil && (found.Name == "" || slices.Contains(names, found.Name)):`).noticedBy("catalog"),
+	swap("name of an API's own set", "catalog/internal/sets/find.go", "case err == nil && isOwn(Set(found)):",
+		`case err == nil && (found.Name == "" || isOwn(Set(found))):`).noticedBy("catalog"),
 )

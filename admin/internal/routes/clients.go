@@ -147,7 +147,7 @@ func (r *Routes) clients() {
 			if err != nil {
 				return manage.Credentials{}, err
 			}
-			return s.RenewClientWith(ctx, in.Application, which, in.Body.Metadata.request(), time.Duration(in.Body.OverlapSeconds)*time.Second)
+			return s.RenewClient(ctx, in.Application, which, in.Body.Metadata.request(), time.Duration(in.Body.OverlapSeconds)*time.Second)
 		})
 	act(g, "DELETE "+clients+"/{client_id}", "removeClient", "Remove it, or end its overlap", func(ctx context.Context, s session, in *AtClient) error {
 		which, err := in.find(ctx, s)

@@ -79,6 +79,8 @@ type Conditional struct {
 	IfMatch string `header:"If-Match" doc:"The ETag that you read. If the record has changed since, the answer is 412."`
 }
 
+type conditional interface{ revision() int64 }
+
 // revision is 0 for any, and one that no record has for a tag that isn't ours.
 func (c Conditional) revision() int64 {
 	if c.IfMatch == "" || c.IfMatch == "*" {
@@ -148,10 +150,13 @@ func register[I, O any](g group, route, id, summary string, call func(context.Co
 	if g.large {
 		op.MaxBodyBytes, op.BodyReadTimeout = maxLargeBody, 2*time.Minute
 	}
+	if _, is := any(new(I)).(conditional); !is && method != http.MethodGet {
+		op.Middlewares = append(op.Middlewares, refuseCondition)
+	}
 	huma.Register(g.api, op, func(ctx context.Context, in *I) (*O, error) {
 		s := sessionOf(ctx)
-		if conditional, is := any(in).(interface{ revision() int64 }); is {
-			s.Expect(conditional.revision())
+		if c, is := any(in).(conditional); is {
+			s.Expect(c.revision())
 		}
 		out, err := call(ctx, s, in)
 		if err != nil {
@@ -166,6 +171,17 @@ func (g group) checkRank(ctx huma.Context, next func(huma.Context)) {
 	if err := s.Need(g.rank); err != nil {
 		_, w := humago.Unwrap(ctx)
 		g.explain(s, err).write(w)
+		return
+	}
+	next(ctx)
+}
+
+// refuseCondition is for a change that has no revision to compare. Huma passes over a
+// header that it doesn't know, and the caller would believe that their change was guarded.
+func refuseCondition(ctx huma.Context, next func(huma.Context)) {
+	if tag := ctx.Header("If-Match"); tag != "" && tag != "*" {
+		_, w := humago.Unwrap(ctx)
+		invalid("If-Match", "this route has no revision to compare, so it takes no If-Match").write(w)
 		return
 	}
 	next(ctx)

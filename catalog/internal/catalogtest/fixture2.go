@@ -96,7 +96,7 @@ func writeSchema2(w *world, config sqlstore.Config) {
 	w.server.serial = 210
 	try(dora.RegisterClient(ctx, shared.ID, catalog.Client{}, keymanager.ClientMetadata{})).ok(w)
 	w.server.serial = 220
-	try(dora.RenewClient(ctx, shared.ID, catalog.Client{}, time.Hour)).ok(w)
+	try(dora.RenewClient(ctx, shared.ID, catalog.Client{}, keymanager.ClientMetadata{}, time.Hour)).ok(w)
 	require.True(w, try(dora.MapClient(ctx, shared.ID, catalog.Client{ID: "claimed", Sandbox: true}, "")).ok(w))
 	try(w.as("tom").Join(ctx, try(dora.Invite(ctx, shared.ID)).ok(w).Code)).ok(w)
 	invitation := try(dora.Invite(ctx, shared.ID)).ok(w)

@@ -38,7 +38,7 @@ func (j *Job) findOwn(ctx context.Context) (Set, error) {
 	if len(names) == 0 {
 		return Set{}, nil
 	}
-	found, err := j.findByName(ctx, names, -1)
+	found, err := j.findByName(ctx, func(s Set) bool { return slices.Contains(names, s.Name) }, -1)
 	if errors.Is(err, errors.ErrUnsupported) {
 		j.remark("a write got no answer, and the server's resource sets can't be searched, so delete there any with the name %s that no API uses", granted.List(names))
 		return Set{}, nil
@@ -62,9 +62,16 @@ func (j *Job) resembles(found Set, tried []string) bool {
 		slices.ContainsFunc(found.Scopes, func(scope string) bool { return slices.Contains(scopes, scope) })
 }
 
+// mayAdopt is for a set that no write of ours is known to have made. A publisher can give
+// their API any name, but only the scopes of their grant.
+func (j *Job) mayAdopt(found Set) bool {
+	isForeign := func(scope string) bool { return !slices.Contains(j.Want.Scopes, scope) }
+	return found.Name == j.Want.Name && (!j.Delegated || len(found.Scopes) > 0 && !slices.ContainsFunc(found.Scopes, isForeign))
+}
+
 // findByName reads the sets that are no other API's, and at most limit of them
 // unless that is negative.
-func (j *Job) findByName(ctx context.Context, names []string, limit int) (Set, error) {
+func (j *Job) findByName(ctx context.Context, isOwn func(Set) bool, limit int) (Set, error) {
 	ids, err := j.Server.ListResources(ctx)
 	if err != nil || len(ids) == 0 {
 		return Set{}, err
@@ -83,7 +90,7 @@ func (j *Job) findByName(ctx context.Context, names []string, limit int) (Set, e
 			return Set{}, fmt.Errorf("it has more than %d that aren't this catalog's", mostSearched)
 		}
 		switch found, err := j.Server.ReadResource(ctx, id); {
-		case err == nil && slices.Contains(names, found.Name):
+		case err == nil && isOwn(Set(found)):
 			found.ID, j.Adopted = id, id
 			return Set(found), nil
 		case err == nil, errors.Is(err, keymanager.ErrNotFound), errors.Is(err, keymanager.ErrRejected):

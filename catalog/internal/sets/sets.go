@@ -54,6 +54,8 @@ type Job struct {
 	Server keymanager.ResourceRegistrar
 	// Want is zero where the server should have none.
 	Want Set
+	// Delegated means that a publisher, and not only an operator, may have written Want.
+	Delegated bool
 	// Claimed returns the IDs of other APIs' sets.
 	Claimed func() (map[string]bool, error)
 
@@ -109,7 +111,7 @@ func (j *Job) create(ctx context.Context) error {
 	// server that can't be searched still gets its set.
 	search, cancel := context.WithTimeout(ctx, halfOf(ctx))
 	defer cancel()
-	have, unsearched := j.findByName(search, []string{j.Want.Name}, mostSearched)
+	have, unsearched := j.findByName(search, j.mayAdopt, mostSearched)
 	if have.ID != "" {
 		return j.update(ctx, have)
 	}
@@ -120,7 +122,7 @@ func (j *Job) create(ctx context.Context) error {
 	j.Wrote, j.Changed = true, true
 	created, err := j.Server.RegisterResource(ctx, keymanager.Resource(j.Want))
 	if errors.Is(err, keymanager.ErrConflict) {
-		if have, _ = j.findByName(ctx, []string{j.Want.Name}, -1); have.ID != "" {
+		if have, _ = j.findByName(ctx, j.mayAdopt, -1); have.ID != "" {
 			return j.update(ctx, have)
 		}
 		// The ID that we proposed may be someone else's.

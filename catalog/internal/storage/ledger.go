@@ -55,6 +55,7 @@ type Refusal struct {
 // A CountQuery picks counts, and sums those that agree in the fields named by By.
 type CountQuery struct {
 	API, Application string    // empty for all
+	APIs             []string  // if there are any, only those
 	From, To         time.Time // the hours that begin in [From, To)
 	By               Fields
 	After            *Count // nil for the first page
