@@ -79,9 +79,8 @@ type Config struct {
 func (c Config) withDefaults() Config {
 	c.Name, c.Color = cmp.Or(c.Name, "Developer portal"), cmp.Or(c.Color, "#4f46e5")
 	c.Logger = cmp.Or(c.Logger, slog.Default())
-	if c.Lifetime = cmp.Or(c.Lifetime, 12*time.Hour); c.GateConfig.MaxTokenLife > 0 {
-		c.Lifetime = min(c.Lifetime, c.GateConfig.MaxTokenLife) // or it would outlast a revocation
-	}
+	const gateDefault = 30 * 24 * time.Hour
+	c.Lifetime = min(cmp.Or(c.Lifetime, 12*time.Hour), cmp.Or(c.GateConfig.MaxTokenLife, gateDefault)) // or it would outlast a revocation
 	if c.GateConfig.Revocations == nil {
 		c.GateConfig.Revocations = c.Store
 	}

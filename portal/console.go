@@ -86,6 +86,11 @@ func (v *visit) console(api listing, op catalog.Operation, client *newClient) co
 
 func addressOf(api manage.Listing) string { return strings.TrimSuffix(api.URL, "/") }
 
+// prefixOf leaves out the path of the gateway's URL, which a proxy in front takes off.
+func (p *Portal) prefixOf(api manage.Listing) string {
+	return strings.TrimPrefix(addressOf(api), p.gateway.String())
+}
+
 func isBound(p catalog.Policy) bool { return p.RequireDPoP || p.RequireCertificate }
 
 // TakesToken reports whether the operation looks at one.
@@ -151,9 +156,7 @@ func (v *visit) send() (result, error) {
 	if err != nil {
 		return result{}, badField("", sentence(err.Error()))
 	}
-	// A proxy in front takes off the path that the gateway's URL has.
-	address := v.gateway.Scheme + "://" + v.gateway.Host + strings.TrimPrefix(addressOf(api.Listing), v.gateway.String())
-	request, err := call.Request(address)
+	request, err := call.Request(v.gateway.Scheme + "://" + v.gateway.Host + v.prefixOf(api.Listing))
 	if err != nil {
 		return result{}, badField("", "The method or the path can't be sent.")
 	}

@@ -84,7 +84,7 @@ func firstCall(api listing) catalog.Operation {
 		for _, drawback := range []bool{ // the worst first
 			op.Method != http.MethodGet && op.Method != "*",
 			p.CallerKind == keymanager.User || len(p.Roles)+len(p.Claims) > 0 || p.RequireDPoP || p.RequireCertificate,
-			summary.NeedsInput,
+			api.document.NeedsInput(op),
 			p.Mode != "", // it wouldn't show that the keys work
 			summary.Deprecated,
 		} {

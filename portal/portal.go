@@ -18,10 +18,12 @@ import (
 
 	"github.com/keygate/keygate/catalog/manage"
 	"github.com/keygate/keygate/internal/boundedlog"
+	"github.com/keygate/keygate/internal/signins"
 	"github.com/keygate/keygate/keymanager"
 	"github.com/keygate/keygate/middleware"
 	"github.com/keygate/keygate/portal/internal/prose"
 	"github.com/keygate/keygate/portal/internal/signin"
+	"github.com/keygate/keygate/throttle"
 )
 
 // A Portal is an [http.Handler]. It is safe for concurrent use.
@@ -35,6 +37,7 @@ type Portal struct {
 	door      *signin.Door
 	rehearsal *middleware.Gate // decides as the gateway does, and counts nothing
 	origins   http.CrossOriginProtection
+	forms     *throttle.Local
 	policy    string // the Content-Security-Policy
 
 	mux       http.ServeMux
@@ -70,6 +73,9 @@ func (p *Portal) prepare() (err error) {
 	if p.documents, err = newDocumentCache(); err != nil {
 		return err
 	}
+	if p.forms, err = throttle.New(throttle.Config{Logger: p.config.Logger}); err != nil {
+		return err
+	}
 	p.routes()
 	// A proxy in front may change Host, which older browsers' Origin is compared with.
 	return errors.Join(p.origins.AddTrustedOrigin(originOf(p.config.URL)), p.loadAssets(), p.parseTemplates())
@@ -87,7 +93,7 @@ func (p *Portal) start(keyManagers []keymanager.KeyManager) (err error) {
 	if err == nil {
 		p.door, err = signin.New(signin.Config{
 			URL: p.url, Server: server, Client: c.client(), Scopes: c.Scopes, Lifetime: c.Lifetime,
-			Store: c.Store, Revocations: c.GateConfig.Revocations, HTTPClient: c.HTTPClient, Logger: c.Logger,
+			Store: signins.Of(c.Store), Gate: c.GateConfig, HTTPClient: c.HTTPClient, Logger: c.Logger,
 		})
 	}
 	if err != nil {

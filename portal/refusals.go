@@ -17,6 +17,8 @@ import (
 	"github.com/keygate/keygate/keymanager"
 	"github.com/keygate/keygate/middleware"
 	"github.com/keygate/keygate/middleware/problem"
+	"github.com/keygate/keygate/portal/internal/reference"
+	"github.com/keygate/keygate/portal/internal/trial"
 	"github.com/keygate/keygate/throttle"
 )
 
@@ -147,7 +149,7 @@ func (v *visit) explainToken() (*explanation, error) {
 	}
 	for _, s := range subscriptions {
 		if api, err := v.session.StoreAPI(v.ctx, s.API); err == nil {
-			e.Verdicts = append(e.Verdicts, v.rehearse(token, &facts, api)...)
+			e.Verdicts = append(e.Verdicts, v.rehearse(token, &facts, api, isSandbox(app, issuer, facts.ClientID))...)
 		} else if !errors.Is(err, catalog.ErrNotFound) {
 			return nil, err
 		}
@@ -156,16 +158,20 @@ func (v *visit) explainToken() (*explanation, error) {
 }
 
 // rehearse asks a gate, so that the page can't come to differ from the gateway.
-func (v *visit) rehearse(token string, facts *keymanager.Token, api manage.Listing) (verdicts []verdict) {
+func (v *visit) rehearse(token string, facts *keymanager.Token, api manage.Listing, sandbox bool) (verdicts []verdict) {
 	request := middleware.Request{Header: http.Header{"Authorization": {"Bearer " + token}}}
+	turnedAway := sandbox && v.refusesSandbox(api)
 	for _, op := range api.Operations {
 		if op.Policy.Mode != "" {
 			continue
 		}
 		found := verdict{API: api}
+		op.Policy.API = api.ID // a subscription holds even where the API needs none
 		_, err := v.rehearsal.Authorize(v.ctx, request, op.Policy)
 		if r, ok := errors.AsType[*middleware.Refusal](err); ok {
 			found.Code, found.Detail = r.Code, detailOf(r, facts, op.Policy)
+		} else if turnedAway {
+			found.Code, found.Detail = problem.Forbidden, "It is a sandbox client's, and this API has no sandbox. Use the production client."
 		}
 		at := slices.IndexFunc(verdicts, func(old verdict) bool { return old.Code == found.Code && old.Detail == found.Detail })
 		if at < 0 {
@@ -181,6 +187,24 @@ func (v *visit) rehearse(token string, facts *keymanager.Token, api manage.Listi
 		}
 	}
 	return verdicts
+}
+
+func isSandbox(app catalog.Application, issuer, clientID string) bool {
+	is := func(c catalog.Client) bool { return c.Sandbox && c.Issuer == issuer && c.ID == clientID }
+	return slices.ContainsFunc(app.Clients, is) || slices.ContainsFunc(app.Outgoing, func(o catalog.OutgoingClient) bool { return is(o.Client) })
+}
+
+// refusesSandbox asks the route, since a policy says nothing of backends. With none at all,
+// the gate leaves sandbox keys to its handler.
+func (v *visit) refusesSandbox(api manage.Listing) bool {
+	for _, op := range api.Operations {
+		described := new(reference.Document).Operation(op)
+		call, _ := trial.Build(op.Method, op.Path, described, trial.Examples(described)) // one that fails matches nothing
+		if route := v.config.GateConfig.Catalog.Route(call.Method, v.prefixOf(api)+call.Path).Route; route != nil && route.API == api.ID {
+			return route.Backend != nil && route.SandboxBackend == nil
+		}
+	}
+	return false
 }
 
 // detailOf uses only the token and the reference, never the cause that the operator's log gets.

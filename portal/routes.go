@@ -25,7 +25,7 @@ type route struct {
 func pages() []route {
 	return []route{
 		{"/{$}", manage.Anybody, showStore, nil},
-		{"/apis/{api}", manage.Anybody, showAPI, actions{"start": start, "subscribe": subscribe}},
+		{"/apis/{api}", manage.Anybody, showAPI, actions{"start": start, "subscribe": subscribe, "plan": subscribe}},
 		{"/apis/{api}/operation", manage.Anybody, showOperation, actions{"try": try}},
 		{"/apis/{api}/openapi.json", manage.Anybody, sendDocument, nil},
 

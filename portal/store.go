@@ -161,6 +161,8 @@ type apiPage struct {
 	// The person's applications are either among Subscriptions or among Others.
 	Subscriptions []manage.Subscription
 	Others        []option
+	// Movable are the subscribed applications whose plan the person can change.
+	Movable []option
 }
 
 func showAPI(v *visit) error {
@@ -187,6 +189,9 @@ func showAPI(v *visit) error {
 			return err
 		default:
 			page.Subscriptions = append(page.Subscriptions, s)
+			if s.State == catalog.SubscriptionActive && api.State == catalog.APIPublished && !api.RequireApproval && len(api.Plans) > 1 {
+				page.Movable = append(page.Movable, option{Value: app.ID, Label: app.Name + ", now on " + cmp.Or(s.Plan, "no plan")})
+			}
 		}
 	}
 	return v.draw("api", api.Name, page)

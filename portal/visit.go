@@ -69,6 +69,9 @@ func (v *visit) answer(page route) error {
 	case v.origins.Check(v.r) != nil:
 		return refusal{http.StatusForbidden, "", "The form was sent from another site, so nothing was changed."}
 	}
+	if err := v.allowWork(); err != nil {
+		return err
+	}
 	if err := v.readForm(page); err != nil {
 		return err
 	}
@@ -130,7 +133,7 @@ func (v *visit) fail(err error) {
 }
 
 func (v *visit) warn(message string, cause error) {
-	v.log.Write(v.ctx, v.log.Level(message), message, slog.String("cause", cause.Error()))
+	v.log.Write(v.ctx, v.log.Level(message+cause.Error()), message, slog.String("cause", cause.Error()))
 }
 
 func (v *visit) redirect(to string) { http.Redirect(v.w, v.r, to, http.StatusSeeOther) }

@@ -8,7 +8,11 @@ import (
 	"time"
 
 	"github.com/keygate/keygate/catalog/internal/storage"
+	"github.com/keygate/keygate/internal/signins"
 )
+
+// signInHandle keeps the embedded field of a [Store] unexported.
+type signInHandle = signins.Handle
 
 // signInKind and signIn are a stored format.
 const signInKind = "sign-in"
@@ -18,16 +22,14 @@ type signIn struct {
 	Until  time.Time `json:"until"`
 }
 
-// SaveSignIn keeps a new sign-in of package portal, which has encrypted it, until
-// the given time.
-func (s *Store) SaveSignIn(ctx context.Context, id string, sealed []byte, until time.Time) error {
-	return s.changeSignIn(ctx, id, func(*signIn) *signIn { return &signIn{sealed, until.UTC()} })
+// SaveSignIn implements [signins.Store].
+func (d *database) SaveSignIn(ctx context.Context, id string, sealed []byte, until time.Time) error {
+	return d.changeSignIn(ctx, id, func(*signIn) *signIn { return &signIn{sealed, until.UTC()} })
 }
 
-// ReplaceSignIn changes a sign-in or, if sealed is nil, ends it. One that has ended
-// stays so.
-func (s *Store) ReplaceSignIn(ctx context.Context, id string, sealed []byte) error {
-	return s.changeSignIn(ctx, id, func(old *signIn) *signIn {
+// ReplaceSignIn implements [signins.Store].
+func (d *database) ReplaceSignIn(ctx context.Context, id string, sealed []byte) error {
+	return d.changeSignIn(ctx, id, func(old *signIn) *signIn {
 		if old == nil || sealed == nil {
 			return nil
 		}
@@ -35,9 +37,9 @@ func (s *Store) ReplaceSignIn(ctx context.Context, id string, sealed []byte) err
 	})
 }
 
-// SignIn returns what was saved under id, or nil if that has ended.
-func (s *Store) SignIn(ctx context.Context, id string) (sealed []byte, err error) {
-	err = s.db.View(ctx, func(t storage.Tx) error {
+// SignIn implements [signins.Store].
+func (d *database) SignIn(ctx context.Context, id string) (sealed []byte, err error) {
+	err = d.View(ctx, func(t storage.Tx) error {
 		found, err := readSignIn(t, id)
 		if found != nil {
 			sealed = found.Sealed
@@ -50,8 +52,8 @@ func (s *Store) SignIn(ctx context.Context, id string) (sealed []byte, err error
 	return sealed, nil
 }
 
-func (s *Store) changeSignIn(ctx context.Context, id string, change func(old *signIn) *signIn) error {
-	err := s.db.change(ctx, func(t *transaction) error {
+func (d *database) changeSignIn(ctx context.Context, id string, change func(old *signIn) *signIn) error {
+	err := d.change(ctx, func(t *transaction) error {
 		old, err := readSignIn(t, id)
 		if err != nil {
 			return err

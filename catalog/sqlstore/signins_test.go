@@ -9,13 +9,15 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/keygate/keygate/catalog/sqlstore"
+	"github.com/keygate/keygate/internal/signins"
 )
 
 func TestASignInThatHasEndedStaysSo(t *testing.T) {
 	ctx := t.Context()
-	store, err := sqlstore.Open(ctx, sqlstore.Config{SQLite: filepath.Join(t.TempDir(), "catalog.db")})
+	opened, err := sqlstore.Open(ctx, sqlstore.Config{SQLite: filepath.Join(t.TempDir(), "catalog.db")})
 	require.NoError(t, err)
-	defer store.Close()
+	defer opened.Close()
+	store := signins.Of(opened)
 	replaced := func(id string, sealed []byte) string {
 		require.NoError(t, store.ReplaceSignIn(ctx, id, sealed))
 		found, err := store.SignIn(ctx, id)

@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"github.com/keygate/keygate/catalog/internal/storage"
+	"github.com/keygate/keygate/internal/signins"
 )
 
 // Config says where the database is. Set exactly one of SQLite and Postgres.
@@ -42,6 +43,7 @@ var ErrNewerSchema = errors.New("the database is from a newer release")
 // A Store is an open database. It is safe for concurrent use.
 type Store struct {
 	handle
+	signInHandle
 	db *database
 }
 
@@ -94,7 +96,7 @@ func Open(ctx context.Context, config Config) (*Store, error) {
 	if d.listen != nil {
 		d.running.Go(func() { d.listen(d) })
 	}
-	return &Store{storage.Seal(d), d}, nil
+	return &Store{storage.Seal(d), signins.Seal(d), d}, nil
 }
 
 // connect returns a database whose schema is yet to be looked at.

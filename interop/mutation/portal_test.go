@@ -6,4 +6,7 @@ var _ = register(
 	never("portal: the ID token has this sign-in's nonce", "portal/internal/signin/flow.go", `claim("nonce") != nonce`),
 	never("portal: a sign-in leads back to the portal", "portal/internal/signin/flow.go", "path.Clean(u.Path) != u.Path"),
 	swap("portal: a renewed sign-in escapes no revocation", "portal/internal/signin/session.go", "= s.Since, time.Time{}", "= facts.IssuedAt, time.Time{}"),
+	swap("portal: the signature of the ID token", "portal/internal/signin/flow.go", "d.keys.Verify(ctx, jwt)", "ctx.Err()"),
+	swap("portal: a secret is tried only for one's own client", "portal/console.go", "v.session.ApplicationOf(v.ctx, issuer, id)", "0, error(nil)"),
+	never("portal: a link in a description", "portal/internal/prose/prose.go", `weblink.Check(address) != nil && !strings.HasPrefix(address, "mailto:")`),
 )

@@ -100,7 +100,7 @@ for (const form of all("[data-try]")) {
     let result;
     try {
       const response = await fetch(form.getAttribute("action"), { method: "POST", body: new URLSearchParams(new FormData(form)) });
-      result = await response.json();
+      result = response.status === 429 ? { error: "You have sent too many calls. Wait a minute, and try again." } : await response.json();
     } catch {
       result = { error: "The portal gave no answer. Reload the page, and try again." };
     }

@@ -6,6 +6,7 @@
 package reference
 
 import (
+	"bytes"
 	"cmp"
 	"encoding/json"
 	"maps"
@@ -15,9 +16,15 @@ import (
 	"strings"
 
 	"github.com/keygate/keygate/catalog"
+	"github.com/keygate/keygate/portal/internal/prose"
 )
 
-const maxHops = 16
+const (
+	maxHops    = 16
+	maxPointer = 1024
+	// maxLabel bounds a title or a name, which references can repeat for every operation.
+	maxLabel = 500
+)
 
 // A node is a JSON object. The nil one has no members.
 type node map[string]any
@@ -44,7 +51,9 @@ type entry struct {
 // Read reads a document in JSON.
 func Read(text []byte) (*Document, error) {
 	d := &Document{entries: map[string]entry{}}
-	if err := json.Unmarshal(text, &d.root); err != nil {
+	decoder := json.NewDecoder(bytes.NewReader(text))
+	decoder.UseNumber() // a float64 would round an example's ID
+	if err := decoder.Decode(&d.root); err != nil {
 		return nil, err
 	}
 	paths := d.root.child("paths")
@@ -103,6 +112,8 @@ func (d *Document) resolve(n node) node {
 		pointer, local := strings.CutPrefix(n.text("$ref"), "#/")
 		if !local {
 			return n
+		} else if len(pointer) > maxPointer {
+			break
 		}
 		var at any = map[string]any(d.root)
 		for step := range strings.SplitSeq(pointer, "/") {
@@ -129,20 +140,24 @@ func unescape(step string) string {
 type Summary struct {
 	Title, Tag string
 	Deprecated bool
-	// NeedsInput reports a required parameter or body.
-	NeedsInput bool
 }
 
 // Summary describes an operation of the catalog.
 func (d *Document) Summary(op catalog.Operation) Summary {
 	e := d.find(op)
-	s := Summary{
-		Title: cmp.Or(e.operation.text("summary"), e.item.text("summary")), Deprecated: e.operation.flag("deprecated"),
-		NeedsInput: strings.ContainsAny(op.Path, "{*") || d.resolve(e.operation.child("requestBody")).flag("required"),
-	}
+	s := Summary{Title: label(cmp.Or(e.operation.text("summary"), e.item.text("summary"))), Deprecated: e.operation.flag("deprecated")}
 	if tags := e.operation.list("tags"); len(tags) > 0 {
-		s.Tag, _ = tags[0].(string)
+		tag, _ := tags[0].(string)
+		s.Tag = label(tag)
 	}
-	s.NeedsInput = s.NeedsInput || slices.ContainsFunc(d.parameters(e), func(p node) bool { return p.flag("required") })
 	return s
+}
+
+func label(text string) string { return prose.Clip(text, maxLabel) }
+
+// NeedsInput reports whether an operation has a required parameter or body.
+func (d *Document) NeedsInput(op catalog.Operation) bool {
+	e := d.find(op)
+	return strings.ContainsAny(op.Path, "{*") || d.resolve(e.operation.child("requestBody")).flag("required") ||
+		slices.ContainsFunc(d.parameters(e), func(p node) bool { return p.flag("required") })
 }

@@ -91,7 +91,7 @@ func (d *Document) Operation(served catalog.Operation) Operation {
 			mediaType := d.mediaType(e, "produces")
 			body = w.body(mediaType, nil, node{"schema": response["schema"], "example": response.child("examples")[mediaType]}, false)
 		}
-		op.Responses = append(op.Responses, Response{status, w.prose(response.text("description")), body})
+		op.Responses = append(op.Responses, Response{label(status), w.prose(response.text("description")), body})
 	}
 	return op
 }
@@ -114,12 +114,12 @@ func pathParameters(template string) (names []string) {
 
 // parameters lets an operation's own replace those of its path.
 func (d *Document) parameters(e entry) (all []node) {
+	seen := map[[2]string]bool{}
 	for _, list := range [][]any{e.operation.list("parameters"), e.item.list("parameters")} {
 		for _, raw := range list[:min(len(list), maxParameters)] {
 			p := d.resolve(asNode(raw))
-			same := func(q node) bool { return q.text("name") == p.text("name") && q.text("in") == p.text("in") }
-			if p.text("name") != "" && !slices.ContainsFunc(all, same) {
-				all = append(all, p)
+			if name, in := p.text("name"), p.text("in"); name != "" && len(name)+len(in) <= maxLabel && !seen[[2]string{name, in}] {
+				all, seen[[2]string{name, in}] = append(all, p), true
 			}
 		}
 	}
@@ -173,7 +173,7 @@ func (w *walk) content(holder node, request bool) *Body {
 }
 
 func (w *walk) body(mediaType string, about, media node, request bool) *Body {
-	b := &Body{MediaType: mediaType, Description: w.prose(about.text("description")), Required: about.flag("required")}
+	b := &Body{MediaType: label(mediaType), Description: w.prose(about.text("description")), Required: about.flag("required")}
 	b.Schema = w.field(media.child("schema"), nil)
 	example, isJSON := w.given(media), strings.Contains(mediaType, "json") || mediaType == "*/*"
 	if example == nil && (isJSON || mediaType == formType) {

@@ -1,7 +1,9 @@
 package reference_test
 
 import (
+	"encoding/json"
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 
@@ -61,4 +63,36 @@ func TestADocumentOfAnyShapeCanBeRead(t *testing.T) {
 func TestAnOperationIsFoundAsItsDocumentSpellsIt(t *testing.T) {
 	d := read(t, `{"paths": {"/a#one": {"get": {"summary": "One"}}, "/a#two": {"get": {"summary": "Two"}}}}`)
 	assert.Equal(t, "Two", d.Summary(catalog.Operation{Method: "GET", Path: "/a", Written: "/a#two"}).Title)
+}
+
+func TestAnExampleKeepsItsDigits(t *testing.T) {
+	op := read(t, `{"x": 1e999, "paths": {"/{id}": {"get": {"parameters": [{"name": "id", "in": "path", "example": 1234567890123456789}]}}}}`).
+		Operation(catalog.Operation{Method: "GET", Path: "/{id}"})
+	assert.Equal(t, "1234567890123456789", op.Parameters[0].Example)
+}
+
+func TestLongNamesAreCutShort(t *testing.T) {
+	op := read(t, strings.ReplaceAll(`{"paths": {"/": {"get": {"summary": "L", "tags": ["L"], "parameters": [{"name": "L", "in": "query"}],
+		"responses": {"L": {"content": {"L": {}}}}}}}}`, "L", strings.Repeat("x", 100_000))).Operation(catalog.Operation{Method: "GET", Path: "/"})
+	assert.Less(t, len(fmt.Sprint(op, *op.Responses[0].Body)), 3000)
+}
+
+func FuzzOperation(f *testing.F) {
+	f.Add(`{"paths": {"/{a}": {"$ref": "#/i"}}, "i": {"parameters": [{"name": "b", "in": "formData"}, {"$ref": "#/i/parameters/0"}], "get": {"tags": [7]}}}`, "/v1/{id}")
+	f.Add(`{"s": {"allOf": [{"$ref": "#/s"}], "type": ["array", "null"], "items": {"oneOf": [{"$ref": "#/s"}], "enum": [1.0]}},
+		"paths": {"/*": {"get": {"requestBody": {"content": {"*/*": {"schema": {"$ref": "#/s"}, "examples": {"a": {"$ref": "#/~1%"}}}}}}}}}`, "/*")
+	f.Add(`null`, "{")
+	f.Fuzz(func(t *testing.T, document, path string) {
+		d, err := reference.Read([]byte(document))
+		if err != nil {
+			return
+		}
+		served := catalog.Operation{Method: "GET", Path: path}
+		op := d.Operation(served)
+		require.Equal(t, d.Summary(served), op.Summary)
+		require.True(t, d.NeedsInput(served) || !slices.ContainsFunc(op.Parameters, func(p reference.Parameter) bool { return p.Required }))
+		drawn, err := json.Marshal(op)
+		require.NoError(t, err)
+		require.Less(t, len(drawn), 2<<20+1000*len(path))
+	})
 }

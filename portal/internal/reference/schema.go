@@ -220,7 +220,7 @@ func (w *walk) example(schema node, above []string, request bool) any {
 		}
 		return []any{}
 	case "integer", "number":
-		if least, ok := s["minimum"].(float64); ok {
+		if least, ok := s["minimum"].(json.Number); ok {
 			return least
 		}
 		return 1

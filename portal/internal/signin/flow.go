@@ -159,6 +159,8 @@ func (d *Door) readIDToken(ctx context.Context, s *session, token, nonce string)
 		return fmt.Errorf("it is for %.200q, not for %q", audience, client)
 	case !time.Now().Before(expiry):
 		return errors.New("it has expired")
+	case claim("sub") == "":
+		return errors.New("it names no subject")
 	case claim("nonce") != nonce:
 		return errors.New("its nonce isn't this sign-in's")
 	}

@@ -19,6 +19,7 @@ import (
 	"github.com/keygate/keygate/internal/httpcall"
 	"github.com/keygate/keygate/internal/jose"
 	"github.com/keygate/keygate/internal/portalcookie"
+	"github.com/keygate/keygate/internal/signins"
 	"github.com/keygate/keygate/keymanager"
 	"github.com/keygate/keygate/middleware"
 	"github.com/keygate/keygate/middleware/problem"
@@ -36,24 +37,18 @@ type Server interface {
 	Endpoints(context.Context) (keymanager.Endpoints, error)
 }
 
-// A Store keeps sign-ins, as a *sqlstore.Store does.
-type Store interface {
-	SaveSignIn(ctx context.Context, id string, sealed []byte, until time.Time) error
-	ReplaceSignIn(ctx context.Context, id string, sealed []byte) error
-	SignIn(ctx context.Context, id string) ([]byte, error)
-}
-
 // Config configures a [Door]. Only HTTPClient and Scopes may be empty.
 type Config struct {
-	URL         *url.URL // the portal's, without a last slash
-	Server      Server
-	Client      keymanager.Auth
-	Scopes      []string // beside openid
-	Lifetime    time.Duration
-	Store       Store
-	Revocations middleware.RevocationStore
-	HTTPClient  *http.Client
-	Logger      *slog.Logger
+	URL      *url.URL // the portal's, without a last slash
+	Server   Server
+	Client   keymanager.Auth
+	Scopes   []string // beside openid
+	Lifetime time.Duration
+	Store    signins.Store
+	// Gate is the gateway's, for its revocations and its view of the server's clock.
+	Gate       middleware.Config
+	HTTPClient *http.Client
+	Logger     *slog.Logger
 }
 
 // A Door lets people in and out. It is safe for concurrent use.
@@ -86,7 +81,9 @@ func New(config Config) (*Door, error) {
 		return reply.Body, err
 	}})
 	d.gate, err = middleware.New(middleware.Config{
-		Revocations: config.Revocations, Cache: middleware.Cache{TTL: recheckAfter}, Timeout: 3 * httpcall.DefaultTimeout,
+		Revocations: config.Gate.Revocations, MaxRevocations: config.Gate.MaxRevocations,
+		MaxTokenLife: config.Gate.MaxTokenLife, ClockSkew: config.Gate.ClockSkew,
+		Cache: middleware.Cache{TTL: recheckAfter}, Timeout: 3 * httpcall.DefaultTimeout,
 		Logger:                   config.Logger.With("door", "portal"),
 		InsecureAllowAnyAudience: true, // a cookie is good nowhere else
 	}, cookieReader{config.Server, d})

@@ -59,6 +59,7 @@ type fixture struct {
 	server *keymanagertest.Server
 	door   *signin.Door
 	gate   *middleware.Gate
+	way    *editor // from the door to the server
 }
 
 // run has tokens that last five minutes, and sign-ins that last an hour.
@@ -72,17 +73,17 @@ func run(t *testing.T, test func(fixture)) {
 		defer server.Close()
 		km, err := keymanager.New(t.Context(), server.KeyManagerConfig())
 		require.NoError(t, err)
-		s, log := &store{}, slog.New(slog.DiscardHandler)
+		s, log, way := &store{}, slog.New(slog.DiscardHandler), &editor{RoundTripper: server.HTTPClient().Transport}
 		door, err := signin.New(signin.Config{
 			URL: &url.URL{Scheme: "https", Host: "example.com"}, Server: km, Client: keymanager.Auth{ClientID: "portal", ClientSecret: "secret"},
-			Lifetime: time.Hour, Store: s, Revocations: s, HTTPClient: server.HTTPClient(), Logger: log,
+			Lifetime: time.Hour, Store: s, Gate: middleware.Config{Revocations: s}, HTTPClient: &http.Client{Transport: way}, Logger: log,
 		})
 		require.NoError(t, err)
 		defer door.Close()
 		gate, err := middleware.New(middleware.Config{Audience: "api", Revocations: s, Logger: log}, km)
 		require.NoError(t, err)
 		defer gate.Close()
-		test(fixture{t, server, door, gate})
+		test(fixture{t, server, door, gate, way})
 	})
 }
 

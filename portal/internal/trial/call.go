@@ -36,7 +36,7 @@ func FieldName(p reference.Parameter) string {
 // isOrdinary keeps out the headers that carry a credential, speak for a proxy or
 // change the connection, whatever a document declares.
 func isOrdinary(header string) bool {
-	header = strings.ReplaceAll(strings.ToLower(header), "_", "-")
+	header = strings.NewReplacer("_", "-", ".", "-").Replace(strings.ToLower(header)) // as CGI reads them
 	for _, start := range []string{
 		"authorization", "dpop", "cookie", "host", "origin", "forwarded", "x-forwarded-", "x-original-", "x-real-ip", "x-http-method", "x-method-",
 		"proxy-", "connection", "upgrade", "keep-alive", "transfer-", "trailer", "expect", "content-length", "accept-encoding", "sec-",
@@ -46,7 +46,7 @@ func isOrdinary(header string) bool {
 		}
 	}
 	return header != "te" && !strings.ContainsFunc(header, func(r rune) bool {
-		return r > unicode.MaxASCII || !unicode.IsLetter(r) && !unicode.IsDigit(r) && r != '-' && r != '.'
+		return r > unicode.MaxASCII || !unicode.IsLetter(r) && !unicode.IsDigit(r) && r != '-'
 	})
 }
 

@@ -56,11 +56,10 @@ func (g Grant) Curl() string {
 // It takes the token, if the policy wants one, from TOKEN.
 func (c Call) Curl(address string, policy catalog.Policy) string {
 	lines := []string{"curl -i " + quote(address+c.Target())}
-	switch c.Method {
-	case http.MethodHead:
-		lines[0] += " -I"
-	case http.MethodGet:
-	default:
+	switch {
+	case c.Method == http.MethodHead:
+		lines[0], c.Body = lines[0]+" -I", "" // curl refuses both together
+	case c.Method != http.MethodGet || c.Body != "": // a body alone makes it a POST
 		lines[0] += " -X " + quote(c.Method)
 	}
 	switch {
