@@ -39,7 +39,7 @@ func TestCheck(t *testing.T) {
 	assert.Equal(t, "GET  /a       x y | z\nPUT  /a       (any token)\nGET  /b/{id}  (public)\n", r.stdout.String())
 	assert.Regexp(t, `^warning: line 3: PUT /a: .*\n3 operations: 1 public, 1 with a token but no scope\n$`, r.stderr.String())
 
-	assert.Len(t, decoded[catalog.API](t, s.ok("api", "check", "demo.yaml", "--json")).Operations, 3)
+	assert.Len(t, decoded[catalog.API](t, s.ok("api", "check", "demo.yaml", "--json")).Operations, 4)
 	s.fails(exit.Invalid, "absent.yaml", "api", "check", "absent.yaml")
 	s.fails(exit.Invalid, "bad.yaml: line 2", "api", "check", s.write("bad.yaml", "openapi: 3.0.0\n\tpaths: {}\n"))
 }
@@ -50,7 +50,7 @@ func TestEveryChangeReachesARunningGateway(t *testing.T) {
 	n := s.serve()
 	assert.Equal(t, http.StatusNotFound, n.get(albums, "").status)
 
-	assert.Contains(t, s.ok("api", "publish", "demo.yaml", "--backend", s.backend.URL, "--require-approval"), "photos-v1  published  /photos/v1  3")
+	assert.Contains(t, s.ok("api", "publish", "demo.yaml", "--backend", s.backend.URL, "--require-approval"), "photos-v1  published  /photos/v1  4")
 	n.awaits(http.StatusUnauthorized, albums, "")
 	assert.Len(t, s.server.Resources(), 1)
 
@@ -103,6 +103,7 @@ func TestEveryChangeReachesARunningGateway(t *testing.T) {
 
 func TestUpdateKeepsWhatTheDocumentCannotSay(t *testing.T) {
 	s := newSite(t, keymanagertest.Config{})
+	s.configure("certificate_header: X-Cert\ntrusted_proxies: [127.0.0.1]")
 	publish := []string{"api", "publish", "demo.yaml", "--id", "p", "--default", "--backend", s.backend.URL, "--audience", "a", "--plans", "Gold,Bronze", "--issuers", s.server.URL}
 	s.ok(publish...)
 	s.ok(publish...)
@@ -119,7 +120,7 @@ func TestUpdateKeepsWhatTheDocumentCannotSay(t *testing.T) {
 
 	s.fails(exit.NotFound, "no operation GET /photos/albums", "api", "restrict", "p", "GET", "/photos/albums", "--limit", "1/s")
 	s.fails(exit.Invalid, "isn't among the key_managers", "api", "update", "p", "--issuers", s.server.URL+"/")
-	s.fails(exit.Invalid, "State", "api", "update", "p", "--state", "gone")
+	s.fails(exit.Invalid, `--state "gone"`, "api", "update", "p", "--state", "gone")
 	s.fails(exit.Invalid, "absent", "api", "update", "p", "--file", "absent")
 	s.fails(0, "the gateway's own", "api", "update", "p", "--context", "/_keygate")
 	s.fails(0, "has no backend", "api", "update", "p", "--backend=")
@@ -129,7 +130,7 @@ func TestUpdateKeepsWhatTheDocumentCannotSay(t *testing.T) {
 func TestARestrictionIsNotLostInSilence(t *testing.T) {
 	s := newSite(t, keymanagertest.Config{})
 	document := func(path string) string {
-		return s.write("api.yaml", strings.Replace(demoDocument, "/albums", path, 1))
+		return s.write("api.yaml", strings.NewReplacer("/albums/{id}", "/covers/{id}", "/albums", path).Replace(demoDocument))
 	}
 	s.ok("api", "publish", document("/albums/{id}"))
 	s.ok("api", "restrict", "photos-v1", "POST", "/albums/{id}", "--caller", "user")
@@ -159,7 +160,7 @@ func TestASecondVersionGetsItsOwnID(t *testing.T) {
 func TestADocumentTakesNoOtherAPIsPlaceUnasked(t *testing.T) {
 	s := newSite(t, keymanagertest.Config{})
 	rootless := strings.Replace(demoDocument, "servers: [{url: /photos/v1}]", "", 1)
-	first, second := s.write("first.yaml", rootless), s.write("second.yaml", strings.Replace(rootless, "Photos, version: v1", "Mail, version: v7", 1))
+	first, second := s.write("first.yaml", rootless), s.write("second.yaml", strings.NewReplacer("title: Photos", "title: Mail", "version: v1", "version: v7").Replace(rootless))
 	s.ok("api", "publish", first)
 	s.ok("api", "publish", first)
 	s.fails(exit.Conflict, `API "photos-v1" answers at /`, "api", "publish", second)

@@ -71,7 +71,7 @@ func TestConfigIsReadAsPeopleSaveIt(t *testing.T) {
 func TestAMistakeNamesItsLine(t *testing.T) {
 	s := newSite(t, keymanagertest.Config{})
 	for more, message := range map[string]string{
-		"audiance: x":                       `line 6: unknown key "audiance"; the keys here are access_log, audience,`,
+		"audiance: x":                       `line 6: unknown key "audiance"; the keys here are access_log, admin, audience,`,
 		"cache:\n  TTL: 5s":                 `line 7: unknown key "cache.TTL"`,
 		"    scopes: [a]":                   `line 6: unknown key "key_managers[0].scopes"`,
 		"listen: :80":                       "line 6: listen is already on line 1",

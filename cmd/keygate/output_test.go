@@ -31,5 +31,5 @@ func TestOthersTextCannotDriveTheTerminal(t *testing.T) {
 
 func TestErrorsArePrintable(t *testing.T) {
 	s := newSite(t, keymanagertest.Config{})
-	s.fails(exit.Invalid, `keygate: open x\x1b[2J`, "api", "check", "x\x1b[2J")
+	s.fails(exit.Invalid, `keygate: x\x1b[2J`, "api", "check", "x\x1b[2J")
 }
