@@ -170,10 +170,12 @@ const maxOperations = 10_000
 // Validate returns an [ErrInvalid] that names the first field that is missing,
 // malformed or contradicts another. The Publisher calls it for every API.
 func (a API) Validate() error {
-	return invalid(a.withDefaults().validate())
+	return invalid(a.WithDefaults().validate())
 }
 
-func (a API) withDefaults() API {
+// WithDefaults returns the API as it would be stored: with its ID, its State and the
+// one spelling of its Context.
+func (a API) WithDefaults() API {
 	if a.ID == "" && len(a.Name)+len(a.Version) <= text.MaxLine {
 		words := strings.FieldsFunc(strings.ToLower(a.Name+" "+a.Version), func(r rune) bool {
 			return !unicode.IsLetter(r) && !unicode.IsDigit(r) && r != '.'
@@ -279,8 +281,9 @@ func trusts(issuers []string, issuer string) bool {
 	return len(issuers) == 0 || slices.Contains(issuers, issuer)
 }
 
-// policy completes an operation's policy with the API's settings.
-func (a API) policy(op Operation) Policy {
+// PolicyOf returns all that the gate asks of an operation's callers: the operation's
+// policy, completed with the API's settings.
+func (a API) PolicyOf(op Operation) Policy {
 	p := op.Policy
 	p.AllowEncodedSlashes = p.AllowEncodedSlashes || a.AllowEncodedSlashes
 	p.CORSOrigins = a.CORSOrigins

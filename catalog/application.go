@@ -22,7 +22,7 @@ type Application struct {
 	// Clients holds at most one production and one sandbox client per issuer.
 	Clients []Client `json:"clients,omitempty"`
 
-	// Outgoing has the clients that [Portal.RenewClientWithOverlap] replaced, until
+	// Outgoing has the clients that [Portal.RenewClientWith] replaced, until
 	// they are deleted.
 	Outgoing []OutgoingClient `json:"outgoing,omitempty"`
 

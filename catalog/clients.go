@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/keygate/keygate/catalog/internal/lease"
 	"github.com/keygate/keygate/catalog/internal/storage"
@@ -26,7 +27,7 @@ func (p *Portal) RegisterClient(ctx context.Context, application string, which C
 	if which.ID != "" {
 		return keymanager.Client{}, fail(ErrInvalid, "Client.ID is set, but the server chooses it")
 	}
-	return p.register(ctx, application, which, func(_ *txn, app Application, which Client) (keymanager.ClientMetadata, registration, error) {
+	return p.register(ctx, application, which, 0, func(_ *txn, app Application, which Client) (keymanager.ClientMetadata, registration, error) {
 		if i := app.slot(which); i >= 0 {
 			return metadata, registration{}, slotTaken(app.Clients[i])
 		}
@@ -49,17 +50,25 @@ func (p *Portal) RegisterClient(ctx context.Context, application string, which C
 // a refusal it is asked once more, with "-renewed" added to the name or taken off.
 // If the old client can't be deleted, that goes to the [Listener].
 func (p *Portal) RenewClient(ctx context.Context, application string, which Client) (keymanager.Client, error) {
-	return p.RenewClientWith(ctx, application, which, keymanager.ClientMetadata{})
+	return p.RenewClientWith(ctx, application, which, keymanager.ClientMetadata{}, 0)
 }
 
 // RenewClientWith is [Portal.RenewClient] with changes as in [Portal.UpdateClient],
 // for a server that can't update clients.
-func (p *Portal) RenewClientWith(ctx context.Context, application string, which Client, changes keymanager.ClientMetadata) (keymanager.Client, error) {
+//
+// The old client keeps the subscriptions for overlap, so that its program can move
+// without a gap. That is no cure for a leak. The gate then refuses it, and the
+// application's next change or [Publisher.Reconcile] deletes it. Any renewal ends an
+// earlier overlap.
+func (p *Portal) RenewClientWith(ctx context.Context, application string, which Client, changes keymanager.ClientMetadata, overlap time.Duration) (keymanager.Client, error) {
+	if overlap < 0 || overlap > MaxOverlap {
+		return keymanager.Client{}, fail(ErrInvalid, "the overlap is %s, and must be from 0 to %d days", overlap, MaxOverlap/(24*time.Hour))
+	}
 	if err := p.c.config.allow(changes); err != nil {
 		return keymanager.Client{}, invalid(err)
 	}
 	renew := func(rename func(string) string) (keymanager.Client, error) {
-		return p.register(ctx, application, which, func(t *txn, app Application, which Client) (keymanager.ClientMetadata, registration, error) {
+		return p.register(ctx, application, which, overlap, func(t *txn, app Application, which Client) (keymanager.ClientMetadata, registration, error) {
 			_, r, err := findRegistration(t, app, which)
 			m := r.Metadata.with(withResponseTypes(changes)).request()
 			m.Name = rename(m.Name)

@@ -123,11 +123,3 @@ func (s *summaries) all() []API {
 	}
 	return slices.Clone(s.sorted)
 }
-
-// WithDefaults returns the API as it would be stored: with its ID, its State and the
-// one spelling of its Context.
-func (a API) WithDefaults() API { return a.withDefaults() }
-
-// PolicyOf returns all that the gate asks of an operation's callers: the operation's
-// policy, completed with the API's settings.
-func (a API) PolicyOf(op Operation) Policy { return a.policy(op) }

@@ -51,7 +51,7 @@ func (a API) routes() (*route.Table[*Route], error) {
 	entries := make([]route.Entry[*Route], len(a.Operations))
 	for i, op := range a.Operations {
 		r := shared
-		r.Operation, r.Policy = op.Method+" "+op.Path, a.policy(op)
+		r.Operation, r.Policy = op.Method+" "+op.Path, a.PolicyOf(op)
 		entries[i] = route.Entry[*Route]{Method: op.Method, Template: op.Path, Value: &r}
 	}
 	routes, err := route.New(entries)

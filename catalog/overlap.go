@@ -19,17 +19,6 @@ type OutgoingClient struct {
 	Until time.Time `json:"until"`
 }
 
-// RenewClientWithOverlap is [Portal.RenewClientWith], but the old client keeps the
-// subscriptions for overlap, so that its program can move without a gap. That is no
-// cure for a leak. The gate then refuses it, and the application's next change or
-// [Publisher.Reconcile] deletes it. Any renewal ends an earlier overlap.
-func (p *Portal) RenewClientWithOverlap(ctx context.Context, application string, which Client, changes keymanager.ClientMetadata, overlap time.Duration) (keymanager.Client, error) {
-	if overlap < 0 || overlap > MaxOverlap {
-		return keymanager.Client{}, fail(ErrInvalid, "the overlap is %s, and must be from 0 to %d days", overlap, MaxOverlap/(24*time.Hour))
-	}
-	return (&Portal{p.c, p.owner, overlap}).RenewClientWith(ctx, application, which, changes)
-}
-
 // ClientMetadata returns what a registered client was asked to have, with its scopes.
 // It calls no server.
 func (p *Portal) ClientMetadata(ctx context.Context, application string, which Client) (keymanager.ClientMetadata, error) {

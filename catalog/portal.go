@@ -4,7 +4,6 @@ import (
 	"context"
 	"crypto/rand"
 	"strings"
-	"time"
 
 	"github.com/keygate/keygate/catalog/internal/records"
 	"github.com/keygate/keygate/catalog/internal/storage"
@@ -16,8 +15,6 @@ import (
 type Portal struct {
 	c     *Catalog
 	owner string
-
-	overlap time.Duration // of a renewal
 }
 
 // API returns an API that is published, deprecated or blocked, without its

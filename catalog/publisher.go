@@ -21,7 +21,7 @@ type Publisher struct{ c *Catalog }
 // trusts and that has the endpoint. An ID or a path in use is [ErrConflict],
 // unless the very same API is there already.
 func (p *Publisher) Publish(ctx context.Context, api API) (API, error) {
-	api = api.withDefaults()
+	api = api.WithDefaults()
 	return p.change(ctx, api.ID, func(_ *txn, old API) (API, error) {
 		if old.Revision != 0 && !same(old, api) {
 			return API{}, fail(ErrConflict, "there is already an API %q", api.ID)
@@ -34,10 +34,10 @@ func (p *Publisher) Publish(ctx context.Context, api API) (API, error) {
 // subscribers' clients in step. A Revision other than the stored one is
 // [ErrConflict]. An empty State keeps the present one.
 func (p *Publisher) UpdateAPI(ctx context.Context, api API) (API, error) {
-	id := api.withDefaults().ID
+	id := api.WithDefaults().ID
 	return p.change(ctx, id, func(_ *txn, old API) (API, error) {
 		api.State = cmp.Or(api.State, old.State)
-		switch api = api.withDefaults(); {
+		switch api = api.WithDefaults(); {
 		case old.Revision == 0:
 			return API{}, noAPI(id)
 		case api.Revision != old.Revision && !same(old, api):
@@ -61,7 +61,7 @@ func (p *Publisher) SetAPIState(ctx context.Context, id string, state APIState) 
 
 // CheckAPI returns the [ErrInvalid] that storing an API would meet, and stores nothing.
 func (p *Publisher) CheckAPI(ctx context.Context, api API) error {
-	api = api.withDefaults()
+	api = api.WithDefaults()
 	return p.c.view(ctx, func(t *txn) error {
 		old, _ := t.api(api.ID)
 		return p.check(api, old)

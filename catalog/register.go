@@ -28,10 +28,10 @@ type planner func(t *txn, app Application, which Client) (m keymanager.ClientMet
 // register never leaves the authentication method to the server, whose default may
 // be a public client. Where the developer named none, it asks for Basic, and then
 // for the other way to send a secret.
-func (p *Portal) register(ctx context.Context, application string, which Client, plan planner) (keymanager.Client, error) {
+func (p *Portal) register(ctx context.Context, application string, which Client, overlap time.Duration, plan planner) (keymanager.Client, error) {
 	var unnamed bool
 	with := func(method string) (keymanager.Client, error) {
-		return p.registerOnce(ctx, application, which, func(t *txn, app Application, which Client) (keymanager.ClientMetadata, registration, error) {
+		return p.registerOnce(ctx, application, which, overlap, func(t *txn, app Application, which Client) (keymanager.ClientMetadata, registration, error) {
 			m, replaces, err := plan(t, app, which)
 			unnamed, m.AuthMethod = m.AuthMethod == "", cmp.Or(m.AuthMethod, method)
 			return m, replaces, err
@@ -47,7 +47,7 @@ func (p *Portal) register(ctx context.Context, application string, which Client,
 }
 
 // registerOnce records its intent, asks the server, and attaches the answer.
-func (p *Portal) registerOnce(ctx context.Context, application string, which Client, plan planner) (keymanager.Client, error) {
+func (p *Portal) registerOnce(ctx context.Context, application string, which Client, overlap time.Duration, plan planner) (keymanager.Client, error) {
 	km, err := p.c.server(which.Issuer)
 	if err != nil {
 		return keymanager.Client{}, err
@@ -86,7 +86,7 @@ func (p *Portal) registerOnce(ctx context.Context, application string, which Cli
 		return keymanager.Client{}, err
 	}
 	s := p.c.newSyncer()
-	s.overlap = p.overlap
+	s.overlap = overlap
 	client, err := s.create(ctx, km, &task, replaces.ClientID)
 	if client.ClientID != "" {
 		client = s.finish(ctx, task, client, err == nil)

@@ -50,9 +50,11 @@ func (op Operation) documentedKey() string {
 }
 
 // Reimport returns the API with the name, description, operations and Document of a
-// newer import, under [API.KeepRestrictions]. It stays where it answers.
+// newer import. It stays where it answers. Each operation has the mode and the scopes
+// of its document, and keeps all else that was asked of it, unless the document has a
+// value of its own. Tell the operator of whatever is lost.
 func (a API) Reimport(imported API) (API, []LostRestriction) {
-	imported, lost := imported.KeepRestrictions(a)
+	imported, lost := imported.keepRestrictions(a)
 	a.Name, a.Description, a.Operations, a.Document = imported.Name, imported.Description, imported.Operations, imported.Document
 	if a.Version == imported.ImpliedVersion {
 		a.ImpliedVersion = a.Version
@@ -60,11 +62,9 @@ func (a API) Reimport(imported API) (API, []LostRestriction) {
 	return a, lost
 }
 
-// KeepRestrictions is for an API whose operations were just imported in place of
-// those of old. Each keeps the mode and the scopes of its document, and gets all
-// else that old asked of it, unless the document has a value of its own. Tell the
-// operator of whatever is lost.
-func (a API) KeepRestrictions(old API) (API, []LostRestriction) {
+// keepRestrictions is for an API whose operations were just imported in place of
+// those of old.
+func (a API) keepRestrictions(old API) (API, []LostRestriction) {
 	var lost []LostRestriction
 	lose := func(p Policy, format string, args ...any) {
 		if p = p.restrictions(); !reflect.DeepEqual(p, Policy{}) {

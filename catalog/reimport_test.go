@@ -36,7 +36,7 @@ func TestAReimportKeepsOrNamesEveryRestriction(t *testing.T) {
 		{Method: "GET", Path: "/albums/mine", Policy: policy{Roles: []string{"admin"}}},
 	}}
 
-	kept, lost := imported.KeepRestrictions(old)
+	kept, lost := old.Reimport(imported)
 	assert.Equal(t, full, kept.Operations[0].Policy)
 	assert.Equal(t, policy{Roles: []string{"admin"}, Scopes: [][]string{{"new"}}}, kept.Operations[1].Policy)
 	assert.Equal(t, policy{Roles: []string{"editor"}, Claims: []catalog.Claim{red, gold}}, kept.Operations[2].Policy)

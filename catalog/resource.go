@@ -38,7 +38,7 @@ func (a API) resourceSet(issuer string) sets.Set {
 		return sets.Set{}
 	}
 	name := strings.TrimSpace(a.Name + " " + a.Version)
-	if a.ID != (API{Name: a.Name, Version: a.Version}).withDefaults().ID {
+	if a.ID != (API{Name: a.Name, Version: a.Version}).WithDefaults().ID {
 		name += " (" + a.ID + ")"
 	}
 	return sets.Set{ID: a.ID, Name: name, Type: a.Type, IconURI: a.IconURI, Scopes: a.scopes()}

@@ -79,11 +79,11 @@ func (s *Session) RegisterClient(ctx context.Context, application string, which 
 	})
 }
 
-// RenewClient is [catalog.Portal.RenewClientWithOverlap]. With no overlap the old client
+// RenewClient is [catalog.Portal.RenewClientWith]. With no overlap the old client
 // is refused at once. Changes may be zero: they are for a server that can't update clients.
 func (s *Session) RenewClient(ctx context.Context, application string, which catalog.Client, changes keymanager.ClientMetadata, overlap time.Duration) (Credentials, error) {
 	return s.issuing(ctx, application, which, changes, func(ctx context.Context, p *catalog.Portal) (keymanager.Client, error) {
-		return p.RenewClientWithOverlap(ctx, application, which, changes, overlap)
+		return p.RenewClientWith(ctx, application, which, changes, overlap)
 	})
 }
 

@@ -32,22 +32,3 @@ func (r *report) hasRoom() bool {
 	}
 	return len(r.warnings) < maxWarnings
 }
-
-// A WarningGroup has the messages of one kind.
-type WarningGroup struct {
-	Kind     string
-	Messages []string
-}
-
-// Group gathers warnings by kind, in the order in which the kinds first appear.
-func Group(warnings []Warning) (groups []WarningGroup) {
-	index := map[string]int{}
-	for _, w := range warnings {
-		i, found := index[w.Kind]
-		if !found {
-			i, index[w.Kind], groups = len(groups), len(groups), append(groups, WarningGroup{Kind: w.Kind})
-		}
-		groups[i].Messages = append(groups[i].Messages, w.Message)
-	}
-	return groups
-}

@@ -84,7 +84,7 @@ func testOverlap(w *world) {
 	id, first := w.application("album")
 	w.subscribe(id, "photos")
 	renew := func(overlap time.Duration) string {
-		return try(w.alice.RenewClientWithOverlap(ctx, id, catalog.Client{}, keymanager.ClientMetadata{}, overlap)).ok(w).ClientID
+		return try(w.alice.RenewClientWith(ctx, id, catalog.Client{}, keymanager.ClientMetadata{}, overlap)).ok(w).ClientID
 	}
 	admitted := func(clients ...string) (is []bool) {
 		for _, client := range clients {
@@ -92,7 +92,7 @@ func testOverlap(w *world) {
 		}
 		return is
 	}
-	try(w.alice.RenewClientWithOverlap(ctx, id, catalog.Client{}, keymanager.ClientMetadata{}, catalog.MaxOverlap+1)).is(w, catalog.ErrInvalid)
+	try(w.alice.RenewClientWith(ctx, id, catalog.Client{}, keymanager.ClientMetadata{}, catalog.MaxOverlap+1)).is(w, catalog.ErrInvalid)
 
 	second := renew(time.Hour)
 	w.settled(0)

@@ -85,13 +85,21 @@ func importAPI(c *cli.CLI, name string, reading openapi.Config) (imported openap
 // NoteWarnings prints a few of each kind, each after prefix, and says where the rest are.
 func NoteWarnings(c *cli.CLI, prefix, rest string, warnings []openapi.Warning) {
 	const examples = 3
-	for _, group := range openapi.Group(warnings) {
-		n := len(group.Messages)
-		for _, message := range group.Messages[:min(n, examples)] {
+	var kinds []string
+	messages := map[string][]string{}
+	for _, w := range warnings {
+		if messages[w.Kind] == nil {
+			kinds = append(kinds, w.Kind)
+		}
+		messages[w.Kind] = append(messages[w.Kind], w.Message)
+	}
+	for _, kind := range kinds {
+		n := len(messages[kind])
+		for _, message := range messages[kind][:min(n, examples)] {
 			c.Note("warning: %s%s", prefix, message)
 		}
 		if n > examples {
-			c.Note("warning: %sand %d more of the kind %s, %d in all; %s", prefix, n-examples, group.Kind, n, rest)
+			c.Note("warning: %sand %d more of the kind %s, %d in all; %s", prefix, n-examples, kind, n, rest)
 		}
 	}
 }

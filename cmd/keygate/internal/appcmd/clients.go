@@ -56,7 +56,7 @@ that can't update clients needs keygate app renew, which takes the same flags.`,
 The subscriptions stay. The old client loses them at once, and is deleted, unless
 --overlap gives its program time to move. What no flag names stays as it was.`, "keygate app renew mobile\nkeygate app renew mobile --overlap 24h",
 		c.Changing(onApp(func(ctx context.Context, s *system.System, app catalog.Application, _ []string) error {
-			client, err := s.Catalog.Portal(app.Owner).RenewClientWithOverlap(ctx, app.ID, which, *renewed.Apply(new(metadata)), overlap)
+			client, err := s.Catalog.Portal(app.Owner).RenewClientWith(ctx, app.ID, which, *renewed.Apply(new(metadata)), overlap)
 			if err != nil {
 				return err
 			}
