@@ -121,3 +121,13 @@ func TestAServerThatIsNotTheManagementAPI(t *testing.T) {
 	p.fails(exit.Unavailable, "answers 307", "export", p.dir, "--server", server.URL+"/moved")
 	p.fails(0, "waiting 1s", "export", p.dir, "--server", server.URL+"/limited")
 }
+
+func TestAnIDThatNoURLCanName(t *testing.T) {
+	t.Parallel()
+	s := stockedSite(t, withPipelines)
+	p, url := pipelineOf(s, keymanagertest.Grant{}, s.serve())
+	p.write("a.yaml", "id: ../x\nname: X\ncontext: /x\noperations: []")
+	p.fails(exit.Invalid, "a.yaml: line 1: id has . or .. as a segment", "apply", p.dir, "--server", url)
+	s.fails(0, "can't name it in a URL", "apply", p.dir)
+	p.fails(exit.Invalid, "work without --server", "export", p.path("apis"), "--server", url)
+}

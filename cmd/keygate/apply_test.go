@@ -166,3 +166,55 @@ func TestListedOperationsDoNotPassForTheDocuments(t *testing.T) {
 	s.write("apis/b.yml", "")
 	s.fails(0, "b.yml isn't of this export", "export", dir)
 }
+
+func TestCallsThatGoToALaxerAPIAreLoosened(t *testing.T) {
+	t.Parallel()
+	s, dir := folderSite(t)
+	const open = "mode: public\noperations: [{method: GET, path: /*}]"
+	write := func(id, rest string) { s.write("apis/"+id+".yaml", "id: "+id+"\nname: "+id+"\n"+rest) }
+	refused := func(id, line string) {
+		t.Helper()
+		assert.Contains(t, s.fails(exit.Conflict, id+" would become less protected", "apply", dir).stdout.String(), "LESS PROTECTED: "+line)
+	}
+	write("outer", "context: /P"+withDocument)
+	write("root", "context: /\n"+open)
+	s.ok("apply", dir)
+
+	write("inner", "context: /P/albums\n"+open)
+	refused("outer", "GET /P/albums/{id} of outer loses calls to GET /P/albums/*, which is public")
+	write("inner", "context: /P/albums/7\nstate: created\nmode: public\noperations: [{method: GET, path: /}]")
+	refused("outer", "GET /P/albums/{id} of outer loses calls to GET /P/albums/7, which is public")
+	write("inner", "context: /P/elsewhere\n"+open)
+	s.ok("apply", dir)
+
+	write("outer", "context: /q"+withDocument)
+	refused("outer", "GET /P/albums loses calls to GET /*, which is public")
+
+	write("outer", "context: /P\nstate: blocked"+withDocument)
+	s.ok("apply", dir)
+	write("inner", "context: /P/status\n"+open)
+	refused("outer", "GET /P/status of outer is blocked, and is served, once inner answers at /p/status")
+	s.ok("apply", dir, "--allow-loosening")
+}
+
+func TestApplyWarnsOfAVersionThatHidesAPath(t *testing.T) {
+	t.Parallel()
+	s, dir := folderSite(t)
+	s.write("apis/a.yaml", "id: a\nname: A\ncontext: /dogs\nversion: '1'\ndefault: true\noperations: [{method: GET, path: '/{id}'}]")
+	s.fails(0, "the version of a hides a documented path", "apply", dir)
+}
+
+func TestRepeatingApplyFinishesWhatAnOutageLeft(t *testing.T) {
+	t.Parallel()
+	s, dir := folderSite(t)
+	s.write("apis/a.yaml", "id: a"+withDocument)
+	s.server.SetDown(true)
+	s.fails(exit.Findings, "out of step", "apply", dir)
+	s.fails(exit.Findings, "out of step", "apply", dir)
+	s.server.SetDown(false)
+	before := s.apis()
+	s.fails(0, "trying that again", "apply", dir)
+	assert.Len(t, s.server.Resources(), 1)
+	assert.Equal(t, before, s.apis())
+	assert.Empty(t, s.fails(0, "", "apply", dir).stderr.String())
+}

@@ -52,12 +52,17 @@ func listAuditCommand(c *cli.CLI) *cobra.Command {
 				app, unknown = s.FindApp(ctx, q.Application)
 				q.Application = cmp.Or(app.ID, q.Application)
 			}
+			if q.API != "" && unknown == nil { // and likewise an API
+				_, unknown = s.Catalog.Publisher().API(ctx, q.API)
+			}
 			entries, err := lastEntries(ctx, s.Catalog.Publisher(), q, last+1)
 			if err != nil || len(entries) == 0 && unknown != nil {
 				return cmp.Or(err, unknown)
 			}
 			if len(entries) > last {
 				c.Note("there are older entries: raise --last")
+			} else if len(entries) == 0 && q.Action != "" {
+				c.Note("no entry matches; --action takes a value of the column ACTION, such as api.update, or the part before its dot")
 			}
 			return cli.ShowList(c, entries[:min(last, len(entries))], "AT DOOR WHO ACTION API APP WHAT", auditRow)
 		}))

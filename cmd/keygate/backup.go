@@ -54,6 +54,7 @@ is first saved in data_dir. Running gateways follow.`,
 			if err != nil {
 				return err
 			}
+			hadKey := f.HasData(config.EncryptionKeyFile)
 			r, err := backup.Restore(ctx, f, args[0])
 			if err != nil {
 				return err
@@ -65,6 +66,10 @@ is first saved in data_dir. Running gateways follow.`,
 			}
 			if r.ReplacedKeys[config.SigningKeyFile] != "" {
 				c.Note("warning: the signing key has changed: restart the gateways for them to use it")
+			}
+			otherKey := r.ReplacedKeys[config.EncryptionKeyFile] != "" || !hadKey && f.HasData(config.EncryptionKeyFile)
+			if otherKey && f.ServesPeople() {
+				c.Note("warning: the encryption key has changed: restart the gateways that run admin or portal, before anyone changes a client there")
 			}
 			rows := [][]string{{"revocations kept", fmt.Sprint(r.Revocations)}}
 			for _, name := range slices.Sorted(maps.Keys(r.ReplacedKeys)) {

@@ -97,7 +97,7 @@ func doctorConfig(c *cli.CLI, flags *doctorFlags) (f *config.File, err error) {
 	if err != nil {
 		return nil, err
 	}
-	f.Audience = cmp.Or(flags.audience, f.Audience, f.Resource.URL)
+	f.Audience = cmp.Or(flags.audience, f.GatewayAudience())
 	return f, nil
 }
 

@@ -2,9 +2,11 @@ package main
 
 import (
 	"context"
+	"slices"
 
 	"github.com/spf13/cobra"
 
+	"github.com/keygate/keygate/catalog"
 	"github.com/keygate/keygate/cmd/keygate/internal/cli"
 	"github.com/keygate/keygate/cmd/keygate/internal/system"
 	"github.com/keygate/keygate/middleware"
@@ -19,6 +21,7 @@ For the last three, it covers the tokens issued until now, by this machine's
 clock. The authorization server isn't told, and need not be up.`,
 		"keygate revoke --token-file token.txt\nkeygate revoke --subject alice",
 		c.Reading(func(ctx context.Context, s *system.System, _ []string) error {
+			warnOfAMiss(ctx, c, s, revocation.ClientID)
 			if tokenFile == "" {
 				return s.Revoke(ctx, revocation)
 			}
@@ -40,4 +43,19 @@ clock. The authorization server isn't told, and need not be up.`,
 	cmd.MarkFlagsOneRequired(targets...)
 	cmd.MarkFlagsMutuallyExclusive(targets...)
 	return cmd
+}
+
+// warnOfAMiss names the signs that a revocation won't reach what was meant. Nothing
+// proves that, so it is made all the same.
+func warnOfAMiss(ctx context.Context, c *cli.CLI, s *system.System, clientID string) {
+	if s.Store.Status().Created {
+		c.Note("warning: the database was made just now, so no running gateway follows it: check --config, data_dir and postgres_url")
+	}
+	if clientID == "" {
+		return
+	}
+	app, err := s.FindApp(ctx, clientID)
+	if err == nil && len(app.Clients) > 0 && !slices.ContainsFunc(app.Clients, func(client catalog.Client) bool { return client.ID == clientID }) {
+		c.Note("warning: %s is an application, and --client-id takes the id of a client: keygate app show lists its clients", clientID)
+	}
 }

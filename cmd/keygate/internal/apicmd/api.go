@@ -73,11 +73,19 @@ func showAPI(ctx context.Context, c *cli.CLI, s *system.System, api catalog.API,
 // WarnOfSettings names those of an API that can't take effect at this gateway.
 func WarnOfSettings(c *cli.CLI, f *config.File, api catalog.API) {
 	warnOfBackends(c, f, api)
-	if api.SubscriptionOptional && api.Mode == "" && cmp.Or(api.Audience, f.Audience, f.Resource.URL) == "" {
+	if api.SubscriptionOptional && api.Mode == "" && cmp.Or(api.Audience, f.GatewayAudience()) == "" {
 		c.Note("warning: neither an audience nor a subscription ties a token to %s, so calls get 503: set --audience", api.ID)
 	}
 	if strings.HasPrefix(basePath(api)+"/", system.OwnPrefix) {
 		c.Note("warning: paths under %s are the gateway's own, so no call reaches %s: set another --context", system.OwnPrefix, api.ID)
+	}
+	if notation.HasDotSegment(api.ID) {
+		c.Note("warning: the ID %s has . or .. as a segment, so the management API and the portal can't name it in a URL", api.ID)
+	}
+	needsCertificate := func(op catalog.Operation) bool { return api.PolicyOf(op).RequireCertificate }
+	if slices.ContainsFunc(api.Operations, needsCertificate) && !f.TLS.RequestClientCertificate && f.CertificateHeader == "" {
+		c.Note("warning: the gateway sees no client certificates, so the operations of %s that need one refuse every call: "+
+			"set tls.request_client_certificate or certificate_header", api.ID)
 	}
 	for _, op := range api.Operations {
 		if p := op.Policy; api.Mode != "" && (p.CallerKind != "" || len(p.Roles)+len(p.Claims) > 0 || p.RequireDPoP || p.RequireCertificate) {

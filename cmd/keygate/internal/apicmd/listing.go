@@ -2,7 +2,6 @@ package apicmd
 
 import (
 	"cmp"
-	"errors"
 	"strings"
 	"time"
 
@@ -11,6 +10,7 @@ import (
 	"github.com/keygate/keygate/catalog"
 	"github.com/keygate/keygate/cmd/keygate/internal/cli"
 	"github.com/keygate/keygate/cmd/keygate/internal/config"
+	"github.com/keygate/keygate/cmd/keygate/internal/notation"
 	"github.com/keygate/keygate/internal/weblink"
 )
 
@@ -76,19 +76,10 @@ type date time.Time
 
 func (*date) Type() string { return "date" }
 
-func (d *date) String() string {
-	if time.Time(*d).IsZero() {
-		return ""
-	}
-	return strings.TrimSuffix(time.Time(*d).Format(time.RFC3339), "T00:00:00Z")
-}
+func (d *date) String() string { return notation.DateText(time.Time(*d)) }
 
 func (d *date) Set(text string) error {
-	for _, layout := range []string{time.DateOnly, time.RFC3339} {
-		if parsed, err := time.Parse(layout, text); err == nil || text == "" {
-			*d = date(parsed)
-			return nil
-		}
-	}
-	return errors.New("want a date such as 2027-01-31, or a time such as 2027-01-31T12:00:00Z")
+	parsed, err := notation.ParseDate(text)
+	*d = date(parsed)
+	return err
 }

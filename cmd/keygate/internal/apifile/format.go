@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/keygate/keygate/catalog"
+	"github.com/keygate/keygate/cmd/keygate/internal/notation"
 	"github.com/keygate/keygate/keymanager"
 	"github.com/keygate/keygate/throttle"
 )
@@ -108,7 +109,7 @@ func orList[T any](first, second []T) []T {
 func fileOf(a catalog.API) file {
 	f := file{
 		ID: a.ID, Name: a.Name, Description: a.Description, Context: a.Context, Version: a.Version, Default: a.Default && a.Version != "",
-		ImpliedVersion: a.ImpliedVersion != "", State: a.State, Deprecation: dateText(a.Deprecation), Sunset: dateText(a.Sunset),
+		ImpliedVersion: a.ImpliedVersion != "", State: a.State, Deprecation: notation.DateText(a.Deprecation), Sunset: notation.DateText(a.Sunset),
 		Owner: a.Owner, Visibility: a.Visibility, VisibleTo: a.VisibleTo, Tags: a.Tags, Type: a.Type, IconURI: a.IconURI,
 		Backend: a.Backend, Backends: a.Backends, SandboxBackend: a.SandboxBackend, BackendHost: a.BackendHost,
 		BackendCertificate: a.BackendCertificate, Timeout: a.Timeout, CORSOrigins: a.CORSOrigins,
@@ -144,28 +145,11 @@ func (f file) api() (a catalog.API, err error) {
 			Method: op.Method, Path: op.Path, Written: op.Written, Policy: op.over(catalog.Policy{Mode: op.Mode, Scopes: op.Scopes}),
 		})
 	}
-	if a.Deprecation, err = parseDate("deprecation", f.Deprecation); err != nil {
-		return a, err
+	if a.Deprecation, err = notation.ParseDate(f.Deprecation); err != nil {
+		return a, mistakeAt("deprecation", "%w", err)
 	}
-	a.Sunset, err = parseDate("sunset", f.Sunset)
-	return a, err
-}
-
-func dateText(t time.Time) string {
-	switch t = t.UTC(); {
-	case t.IsZero():
-		return ""
-	case t.Equal(t.Truncate(24 * time.Hour)):
-		return t.Format(time.DateOnly)
+	if a.Sunset, err = notation.ParseDate(f.Sunset); err != nil {
+		return a, mistakeAt("sunset", "%w", err)
 	}
-	return t.Format(time.RFC3339)
-}
-
-func parseDate(key, text string) (time.Time, error) {
-	for _, layout := range []string{time.DateOnly, time.RFC3339} {
-		if t, err := time.Parse(layout, text); err == nil || text == "" {
-			return t, nil
-		}
-	}
-	return time.Time{}, mistakeAt(key, "want a date such as 2030-01-31, or a time such as 2030-01-31T12:00:00Z")
+	return a, nil
 }

@@ -140,7 +140,7 @@ var goField = regexp.MustCompile(`\b(API|Policy)\.[A-Z]\w+`)
 // of the catalog's names for them.
 func (e Entry) Blame(err error) error {
 	m, _ := errors.AsType[mistake](err)
-	prefixes := strings.NewReplacer("catalog: ", "", catalog.ErrInvalid.Error()+": ", "", "Config.Plans", "catalog.plans")
+	prefixes := strings.NewReplacer("catalog: ", "", catalog.ErrInvalid.Error()+": ", "")
 	text := goField.ReplaceAllStringFunc(prefixes.Replace(err.Error()), func(field string) string {
 		_, name, _ := strings.Cut(strings.NewReplacer("DPoP", "Dpop", "CallerKind", "Caller").Replace(field), ".")
 		m.key = cmp.Or(m.key, strictyaml.SnakeCase(name))

@@ -51,7 +51,7 @@ gateways.`,
 			}{repaired, []leftover{}}
 			rows := [][]string{{"repaired", fmt.Sprint(repaired)}}
 			for _, f := range failures {
-				report.Left = append(report.Left, leftover{f.Issuer, f.API, f.Application, f.ClientID, f.RepairID, f.Err.Error(), f.Code, f.Sandbox})
+				report.Left = append(report.Left, leftover{f.Issuer, f.API, f.Application, f.ClientID, f.RepairID, config.CuresInKeys(f.Err.Error()), f.Code, f.Sandbox})
 				rows = append(rows, leftRows(s, "left", f.Notice())...)
 			}
 			if err := c.Show(report, rows...); err != nil || len(failures) == 0 {

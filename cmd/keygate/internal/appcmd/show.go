@@ -9,6 +9,7 @@ import (
 
 	"github.com/keygate/keygate/catalog"
 	"github.com/keygate/keygate/cmd/keygate/internal/cli"
+	"github.com/keygate/keygate/cmd/keygate/internal/config"
 	"github.com/keygate/keygate/cmd/keygate/internal/notation"
 	"github.com/keygate/keygate/cmd/keygate/internal/system"
 )
@@ -44,7 +45,8 @@ to mend. keygate reconcile asks the server again.`, "keygate app show mobile",
 				grants = append(grants, grant{client.Issuer, client.ID, m.Scopes, m.GrantTypes, m.RedirectURIs, m.AuthMethod, left})
 				rows = append(rows, []string{"  scopes", strings.Join(m.Scopes, " ")}, []string{"  grant-types", strings.Join(m.GrantTypes, ", ")},
 					[]string{"  redirect-uris", strings.Join(m.RedirectURIs, ", ")}, []string{"  auth-method", m.AuthMethod})
-				for _, n := range left {
+				for i, n := range left {
+					left[i].Text = config.CuresInKeys(n.Text)
 					rows = append(rows, leftRows(s, "  left", n)...)
 				}
 			}

@@ -2,12 +2,14 @@ package appcmd
 
 import (
 	"context"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/keygate/keygate/catalog"
 	"github.com/keygate/keygate/cmd/keygate/internal/cli"
+	"github.com/keygate/keygate/cmd/keygate/internal/exit"
 	"github.com/keygate/keygate/cmd/keygate/internal/system"
 )
 
@@ -30,6 +32,9 @@ Its registered clients get the API's scopes.`, "keygate subscription create mobi
 			var o outcome
 			subscription, err := s.Catalog.Publisher().UpdateSubscription(o.takeSecrets(ctx, c),
 				catalog.Subscription{Application: app.ID, API: rest[0], State: state, Plan: plan, Answer: reason})
+			if exit.Stored(err) && state != "" && state != catalog.SubscriptionActive {
+				warnIfStillAdmitted(ctx, c, s, rest[0], false)
+			}
 			return o.showSubscription(c, app, subscription, err)
 		})))
 	update.Flags().StringVar((*string)(&state), "state", "", "its `state`")
@@ -47,9 +52,26 @@ Its registered clients get the API's scopes.`, "keygate subscription create mobi
 A block goes with it, so the owner can subscribe again.`, "keygate subscription delete mobile photos-v1",
 		c.Changing(onApp(func(ctx context.Context, s *system.System, app catalog.Application, rest []string) error {
 			var o outcome
-			return o.show(c, s.Catalog.Publisher().DeleteSubscription(o.takeSecrets(ctx, c), app.ID, rest[0]))
+			err := s.Catalog.Publisher().DeleteSubscription(o.takeSecrets(ctx, c), app.ID, rest[0])
+			if exit.Stored(err) {
+				warnIfStillAdmitted(ctx, c, s, rest[0], true)
+			}
+			return o.show(c, err)
 		})))
 	return cli.Group("subscription", "Subscribe applications to APIs", create, listSubscriptionsCommand(c), update, remove)
+}
+
+// warnIfStillAdmitted is for a subscription that was just held back or ended.
+func warnIfStillAdmitted(ctx context.Context, c *cli.CLI, s *system.System, id string, ended bool) {
+	api, err := s.Catalog.Publisher().API(ctx, id)
+	checksToken := func(op catalog.Operation) bool { return api.PolicyOf(op).Mode == "" }
+	switch {
+	case err != nil || len(api.Operations) == 0 || api.State == catalog.APIRetired:
+	case !slices.ContainsFunc(api.Operations, checksToken):
+		c.Note("warning: %s checks no token, so the application can still call it; only keygate api update --state blocked stops that", id)
+	case ended && api.SubscriptionOptional:
+		c.Note("warning: %s needs no subscription, so the application can still call it; to refuse it, subscribe it and give that --state blocked", id)
+	}
 }
 
 func listSubscriptionsCommand(c *cli.CLI) *cobra.Command {

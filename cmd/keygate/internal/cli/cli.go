@@ -33,7 +33,7 @@ func (c *CLI) Run(ctx context.Context, root *cobra.Command, args []string) int {
 	if err == nil {
 		return 0
 	}
-	for line := range strings.SplitSeq(err.Error(), "\n") {
+	for line := range strings.SplitSeq(inFlags(cmd, err.Error()), "\n") {
 		c.Note("keygate: %s", line)
 	}
 	code := exit.Code(err)
@@ -93,7 +93,9 @@ func (c *CLI) Command(use, help, example string, run func(ctx context.Context, a
 // lost its variable must not report a block that it never made, or change another
 // gateway's catalog.
 func checkNotEmpty(cmd *cobra.Command) error {
-	for name := range strings.FieldsSeq("config server state plan file token-file secret-file issuer client-id subject token-id request id app api") {
+	const names = "config server state plan file token-file secret-file issuer owner-issuer client-id subject token-id session-id " +
+		"request profile id app api action auth-method"
+	for name := range strings.FieldsSeq(names) {
 		if flag := cmd.Flag(name); flag != nil && flag.Changed && flag.Value.String() == "" {
 			return fmt.Errorf("--%s is empty", name)
 		}

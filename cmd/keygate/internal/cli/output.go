@@ -91,7 +91,7 @@ func (w printableJSON) Write(text []byte) (int, error) {
 
 // Logger writes to standard error, as JSON if --json is given.
 func (c *CLI) Logger(level slog.Level) *slog.Logger {
-	options := &slog.HandlerOptions{Level: level}
+	options := &slog.HandlerOptions{Level: level, ReplaceAttr: logInKeys}
 	if c.JSON {
 		return slog.New(slog.NewJSONHandler(printableJSON{c.Stderr}, options))
 	}

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http"
-	"slices"
 
 	"github.com/keygate/keygate/catalog"
 	"github.com/keygate/keygate/cmd/keygate/internal/exit"
@@ -135,7 +134,7 @@ func (f *File) IssuerOr(issuer string) string {
 // CheckIssuers catches a misspelt issuer, which would shut every caller out.
 func (f *File) CheckIssuers(api *catalog.API) error {
 	for _, issuer := range api.Issuers {
-		if !slices.ContainsFunc(f.KeyManagers, func(km KeyManager) bool { return km.Issuer == issuer }) {
+		if !f.hasIssuer(issuer) {
 			return exit.Errorf(exit.Invalid, "--issuers has %q, which isn't among the key_managers of %s", issuer, f.path)
 		}
 	}

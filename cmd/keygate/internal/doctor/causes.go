@@ -20,7 +20,7 @@ import (
 func (t *trial) failure() Finding {
 	detail := t.event.Refusal.Message
 	if cause := t.event.Refusal.Unwrap(); cause != nil {
-		detail = config.InKeys("", cause.Error())
+		detail = config.InKeys("", config.CuresInKeys(cause.Error()))
 	}
 	step, advice := t.culprit()
 	if step == "audience" && t.unmarked() {

@@ -84,6 +84,7 @@ func Diagnose(ctx context.Context, f *config.File, call Call) (findings []Findin
 		return findings, nil
 	}
 
+	findings = append(findings, v.checkFile()...)
 	steps := []Finding{warn("token", "none was tried, so nothing shows that a call would be admitted",
 		"Get an access token as your clients will, and run doctor again with --token-file.")}
 	if call.Token != "" {
@@ -93,6 +94,27 @@ func Diagnose(ctx context.Context, f *config.File, call Call) (findings []Findin
 	}
 	steps[len(steps)-1].Configuration = v.configuration()
 	return append(findings, steps...), nil
+}
+
+// checkFile is about the settings that are no one server's.
+func (v *visit) checkFile() (findings []Finding) {
+	for _, idle := range v.Config.IdleKeys() {
+		findings = append(findings, warn("file", idle.Error(), "Set what it needs, or leave it out."))
+	}
+	if v.call.Token != "" {
+		return findings // trying it makes the gate
+	}
+	s := &system.System{Config: v.Config, Log: v.Log}
+	defer s.Close()
+	for _, server := range v.servers {
+		s.KeyManagers = append(s.KeyManagers, server.km)
+	}
+	settings := s.GateConfig()
+	settings.InsecureAllowAnyAudience = v.Config.GatewayAudience() == "" // in place of the catalog, which this doesn't open
+	if _, err := s.NewGate(settings); err != nil {
+		findings = append(findings, fail("file", err.Error(), "Until that is mended, keygate serve doesn't start."))
+	}
+	return findings
 }
 
 // openCatalog does nothing where there is no file, and so no database.

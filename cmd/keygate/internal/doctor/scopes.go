@@ -9,6 +9,7 @@ import (
 
 	"github.com/keygate/keygate/catalog"
 	"github.com/keygate/keygate/cmd/keygate/internal/config"
+	"github.com/keygate/keygate/cmd/keygate/internal/system"
 	"github.com/keygate/keygate/keymanager"
 )
 
@@ -50,15 +51,12 @@ func (v *visit) neededScopes(ctx context.Context, issuer string) ([]string, erro
 		if err := v.openCatalog(ctx); err != nil {
 			return nil, err
 		}
-		for query, more := (catalog.Query{}), true; more; more = query.After != "" {
-			apis, next, err := v.Catalog.Publisher().APIs(ctx, query)
-			if err != nil {
-				return nil, err
-			}
-			for _, api := range apis {
-				scopes = append(scopes, scopesAt(issuer, api)...)
-			}
-			query.After = next
+		apis, err := system.All(ctx, "", v.Catalog.Publisher().APIs)
+		if err != nil {
+			return nil, err
+		}
+		for _, api := range apis {
+			scopes = append(scopes, scopesAt(issuer, api)...)
 		}
 	}
 	slices.Sort(scopes)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -80,7 +81,10 @@ func apply(ctx context.Context, c *cli.CLI, t target, entries []apifile.Entry, w
 	case len(refusals) > 0:
 		err = exit.Errorf(exit.Conflict, "%s\nnothing was changed", strings.Join(refusals, "\n"))
 	default:
-		err = p.carryOut(ctx, t)
+		if err = p.carryOut(ctx, t); exit.Stored(err) {
+			err = errors.Join(err, p.finish(ctx, c, t))
+			noteHidden(ctx, c, t, p)
+		}
 	}
 	if c.JSON {
 		return errors.Join(err, c.Show(p))
@@ -106,14 +110,29 @@ func warn(c *cli.CLI, t target, p *plan, with settings) {
 	}
 }
 
+func noteHidden(ctx context.Context, c *cli.CLI, t target, p *plan) {
+	var warnings []string
+	for _, s := range p.Steps {
+		if d, local := t.(database); local && s.Action != adopt {
+			warnings = append(warnings, d.HiddenPaths(ctx, s.API)...)
+		}
+	}
+	slices.Sort(warnings)
+	for _, warning := range slices.Compact(warnings) {
+		c.Note("warning: %s", warning)
+	}
+}
+
 // refusals has a sentence for each change that lacks its switch.
 func (p *plan) refusals(with settings) (all []string) {
 	for _, s := range p.Steps {
 		if s.Unblocks && !with.allowUnblocking {
 			all = append(all, fmt.Sprintf("%s is %s, and %s would undo that: write state: %[2]s there, or give --allow-unblocking", s.API, s.old.State, s.File))
 		}
-		if s.Loosens && !with.allowLoosening {
-			all = append(all, fmt.Sprintf("%s would become less protected: give --allow-loosening if that is meant", s.API))
+		for _, id := range s.loosened {
+			if refusal := id + " would become less protected: give --allow-loosening if that is meant"; !with.allowLoosening && !slices.Contains(all, refusal) {
+				all = append(all, refusal)
+			}
 		}
 	}
 	return all
@@ -130,4 +149,27 @@ func (p *plan) carryOut(ctx context.Context, t target) error {
 		pending = append(pending, err)
 	}
 	return errors.Join(pending...)
+}
+
+// finish keeps a repeat from passing for a success while an authorization server lacks
+// what an earlier run stored. Storing an API as it is takes it to the server again.
+func (p *plan) finish(ctx context.Context, c *cli.CLI, t target) error {
+	if len(p.settled) == 0 {
+		return nil
+	}
+	left, err := t.unfinished(ctx)
+	clients := 0
+	for _, n := range left {
+		if s := p.settled[n.API]; s != nil && n.Application == "" {
+			delete(p.settled, n.API)
+			c.Note("%s is unchanged, but not in step at its authorization server: trying that again", n.API)
+			err = errors.Join(err, t.put(ctx, s.next))
+		} else if n.Application != "" && n.RepairID == "" {
+			clients++
+		}
+	}
+	if clients > 0 {
+		c.Note("warning: changes to %s have yet to reach their servers: run keygate reconcile", notation.Count(clients, "client"))
+	}
+	return err
 }

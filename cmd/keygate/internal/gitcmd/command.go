@@ -32,6 +32,9 @@ func (d door) enter(ctx context.Context, c *cli.CLI, open func(cli.Action) func(
 		}
 		return open(func(ctx context.Context, s *system.System, _ []string) error { return work(ctx, database{s}) })(ctx, nil)
 	}
+	if c.ConfigPath != "" {
+		return exit.Errorf(exit.Usage, "--server reads no file, so it doesn't go with --config")
+	}
 	s, err := newServer(d.server, c.Note)
 	if err != nil {
 		return err

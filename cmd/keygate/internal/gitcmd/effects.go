@@ -2,7 +2,6 @@ package gitcmd
 
 import (
 	"context"
-	"path"
 	"slices"
 	"strings"
 
@@ -15,18 +14,19 @@ func isStopped(state catalog.APIState) bool {
 }
 
 // assess says what one of the steps does to callers.
-func (p *planner) assess(ctx context.Context, s *step, steps []*step) (err error) {
+func (p *planner) assess(ctx context.Context, s *step) (err error) {
 	old := s.old
 	if s.Action == create {
 		old = s.next
 		old.Operations = nil
 	}
-	inherited := loosenedByHeir(s, steps)
-	s.Changes = slices.Concat(inherited, apidiff.Compare(old, s.next))
+	s.Changes = apidiff.Compare(old, s.next)
 	if s.Unblocks = isStopped(old.State) && !isStopped(s.next.State); s.Unblocks {
 		old.State = s.next.State // that has a switch of its own
 	}
-	s.Loosens = len(inherited) > 0 || apidiff.Has(apidiff.Compare(old, s.next), apidiff.Loosens)
+	if apidiff.Has(apidiff.Compare(old, s.next), apidiff.Loosens) {
+		s.loosen(s.API)
+	}
 	if s.Losses, err = p.losses(ctx, s.API, s.Changes); err != nil {
 		return err
 	}
@@ -48,20 +48,10 @@ func (p *planner) losses(ctx context.Context, id string, changes []apidiff.Chang
 	return apidiff.Losses(changes, subscribers), err
 }
 
-// loosenedByHeir is about the calls to a default version that another version takes over.
-func loosenedByHeir(s *step, steps []*step) (changes []apidiff.Change) {
-	for _, heir := range steps {
-		if heir == s || !s.old.Default || !heir.next.Default || heir.next.Context != s.old.Context || s.old.State == catalog.APIRetired {
-			continue
-		}
-		for _, c := range apidiff.Compare(s.old, heir.next) {
-			if c.Effect == apidiff.Loosens && c.Operation != "" {
-				c.Text += ", once " + heir.API + " answers at " + s.old.Context
-				changes = append(changes, c)
-			}
-		}
+func (s *step) loosen(id string) {
+	if s.Loosens = true; !slices.Contains(s.loosened, id) {
+		s.loosened = append(s.loosened, id)
 	}
-	return changes
 }
 
 // assessPlace is about the calls that a new place takes from the nearest API above it.
@@ -100,9 +90,6 @@ func (p *planner) above(place string) (id, rest string) {
 	if p.holders[place].ID != "" {
 		return "", "" // it is handed over, and the step that leaves it says so
 	}
-	for id == "" && place != "/" {
-		place, rest = path.Dir(place), "/"+path.Base(place)+rest
-		id = p.holders[place].ID
-	}
-	return id, rest
+	m := reached(p.holders, place)
+	return m.ID, strings.TrimPrefix(place, strings.TrimSuffix(m.place, "/"))
 }

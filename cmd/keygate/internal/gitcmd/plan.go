@@ -39,6 +39,8 @@ type step struct {
 	old, next catalog.API
 	// yields reports that an earlier step takes the API's place as the default version.
 	yields bool
+	// loosened are the APIs that become less protected by the step.
+	loosened []string
 }
 
 // A plan is all that makes a catalog match the files.
@@ -49,6 +51,8 @@ type plan struct {
 	// Absent are the managed APIs that have no file, and that no step retires.
 	Absent []string `json:"absent,omitempty"`
 	DryRun bool     `json:"dry_run"`
+
+	settled map[string]*step // those of the unchanged APIs
 }
 
 type planner struct {
@@ -70,7 +74,7 @@ func makePlan(ctx context.Context, t target, entries []apifile.Entry, with setti
 	if p.knownIssuers, err = t.issuers(ctx); err != nil {
 		return nil, err
 	}
-	result := &plan{Steps: []*step{}, DryRun: with.dryRun}
+	result := &plan{Steps: []*step{}, DryRun: with.dryRun, settled: map[string]*step{}}
 	steps, err := p.steps(ctx, entries, result)
 	if err != nil {
 		return nil, err
@@ -84,7 +88,7 @@ func makePlan(ctx context.Context, t target, entries []apifile.Entry, with setti
 		} else if len(s.Differences) > 0 {
 			result.Steps = append(result.Steps, s)
 		} else {
-			result.Unchanged++
+			result.Unchanged, result.settled[s.API] = result.Unchanged+1, s
 		}
 	}
 	if len(mistakes) > 0 {
@@ -94,11 +98,11 @@ func makePlan(ctx context.Context, t target, entries []apifile.Entry, with setti
 		return nil, err
 	}
 	for _, s := range result.Steps {
-		if err := p.assess(ctx, s, result.Steps); err != nil {
+		if err := p.assess(ctx, s); err != nil {
 			return nil, err
 		}
 	}
-	return result, nil
+	return result, p.assessHandovers(ctx, result.Steps)
 }
 
 // steps has one for each file, and for each other API that must change.

@@ -18,6 +18,7 @@ import (
 	"github.com/keygate/keygate/catalog"
 	"github.com/keygate/keygate/catalog/apidiff"
 	"github.com/keygate/keygate/cmd/keygate/internal/exit"
+	"github.com/keygate/keygate/cmd/keygate/internal/notation"
 )
 
 const (
@@ -98,6 +99,15 @@ func (s *server) issuers(ctx context.Context) ([]string, error) {
 	return offer.Issuers, err
 }
 
+// unfinished has nothing for a publisher, since only operators are told.
+func (s *server) unfinished(ctx context.Context) ([]catalog.Notice, error) {
+	left, err := pages[catalog.Notice](ctx, s, "/v1/repairs")
+	if exit.Code(err) == exit.Rejected {
+		return nil, nil
+	}
+	return left, err
+}
+
 // A draft is an API on its way to the server.
 type draft struct {
 	catalog.API
@@ -112,6 +122,9 @@ func draftOf(api catalog.API) draft {
 }
 
 func (s *server) check(ctx context.Context, api catalog.API) (catalog.Identity, error) {
+	if notation.HasDotSegment(api.ID) {
+		return api.Owner, exit.Errorf(exit.Invalid, "API.ID has . or .. as a segment, so the management API couldn't name it in a URL; choose another")
+	}
 	var reply struct{ Owner catalog.Identity }
 	err := s.call(ctx, http.MethodPost, "/v1/checks", draftOf(api), &reply)
 	return reply.Owner, err
@@ -219,7 +232,7 @@ func (s *server) send(ctx context.Context, method, path string, body []byte) (st
 }
 
 func (s *server) refusal(status int, text []byte) error {
-	var problem struct{ Title, Detail string }
+	var problem struct{ Title, Detail, Code string }
 	_ = json.Unmarshal(text, &problem) // a proxy's page has neither
 	cause := fmt.Sprintf("%.1000s", strings.ReplaceAll(cmp.Or(problem.Detail, problem.Title, http.StatusText(status)), "\n", " "))
 	code := exit.Unavailable
@@ -229,7 +242,9 @@ func (s *server) refusal(status int, text []byte) error {
 	case http.StatusForbidden:
 		code = exit.Rejected
 	case http.StatusBadRequest, http.StatusUnprocessableEntity, http.StatusRequestEntityTooLarge:
-		code = exit.Invalid
+		if code = exit.Invalid; problem.Code == "ambiguous_path" {
+			cause = "no URL can name an API with such an ID, so work without --server, or publish it again under an ID of letters, digits and hyphens"
+		}
 	case http.StatusNotFound:
 		code, cause = exit.NotFound, cause+"; check that --server is the address of admin.listen"
 	case http.StatusConflict, http.StatusPreconditionFailed:

@@ -16,6 +16,8 @@ type target interface {
 	document(ctx context.Context, id string) ([]byte, error)
 	subscribers(ctx context.Context, id string) ([]apidiff.Subscriber, error)
 	issuers(ctx context.Context) ([]string, error)
+	// unfinished returns what is known to be out of step at the authorization servers.
+	unfinished(ctx context.Context) ([]catalog.Notice, error)
 	// check returns the owner that put would store, or the error that it would meet
 	// whatever the other APIs' paths are.
 	check(ctx context.Context, api catalog.API) (owner catalog.Identity, err error)
@@ -61,6 +63,14 @@ func (d database) issuers(context.Context) (all []string, _ error) {
 		all = append(all, km.Issuer)
 	}
 	return all, nil
+}
+
+func (d database) unfinished(ctx context.Context) (all []catalog.Notice, _ error) {
+	left, err := d.Catalog.Publisher().Unfinished(ctx)
+	for _, fault := range left {
+		all = append(all, fault.Notice())
+	}
+	return all, err
 }
 
 func (d database) check(ctx context.Context, api catalog.API) (catalog.Identity, error) {

@@ -21,6 +21,9 @@ func Serve(ctx context.Context, f *config.File, log *slog.Logger, started func(u
 	if err != nil {
 		return err
 	}
+	for _, idle := range f.IdleKeys() {
+		log.Warn(idle.Error())
+	}
 	s := &System{Config: f, Log: log}
 	defer s.Close()
 	if err := s.openKeyManagers(ctx); err != nil {

@@ -2,6 +2,7 @@ package system
 
 import (
 	"context"
+	"fmt"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -61,6 +62,9 @@ func (w *watch) look(ctx context.Context) error {
 	lost, err := s.lookForKeptKey(ctx)
 	if err != nil {
 		return err
+	}
+	if lost == nil && s.LostKey != nil {
+		lost = fmt.Errorf("this gateway started without it, so restart it once the key is back: %w", s.LostKey)
 	}
 	if w.keyLost.Store(lost != nil); w.due("key", lost != nil) {
 		s.Log.Warn("the encryption key is lost", "cause", lost)

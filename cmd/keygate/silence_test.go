@@ -1,0 +1,88 @@
+package main
+
+import (
+	"net/http"
+	"os"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/keygate/keygate/cmd/keygate/internal/exit"
+	"github.com/keygate/keygate/keymanager/keymanagertest"
+)
+
+func TestABlockThatHoldsNobodyBackIsTold(t *testing.T) {
+	t.Parallel()
+	s := stockedSite(t, "audience: urn:api")
+	assert.Empty(t, s.says(0, "subscription update mobile photos-v1 --state blocked").stderr.String())
+	s.says(0, "api update photos-v1 --mode pass-through")
+	s.says(0, "subscription update mobile photos-v1 --state blocked", "checks no token, so the application can still call it")
+	s.says(0, "api update photos-v1 --mode= --subscription-optional")
+	s.says(0, "subscription delete mobile photos-v1", "needs no subscription, so the application can still call it")
+	s.says(0, "api restrict photos-v1 GET /albums --require-certificate", "sees no client certificates")
+}
+
+func TestARevocationThatSeemsToMissIsTold(t *testing.T) {
+	t.Parallel()
+	s := newSite(t, keymanagertest.Config{})
+	s.says(0, "revoke --subject alice", "no running gateway follows it")
+	s.stock()
+	s.says(0, "revoke --client-id mobile", "mobile is an application")
+	assert.Empty(t, s.says(0, "revoke --client-id app").stderr.String())
+}
+
+func TestAMisspeltOrEmptyValueIsNoSuccess(t *testing.T) {
+	t.Parallel()
+	s := stockedSite(t, "")
+	s.says(exit.NotFound, "audit list --api fotos-v1", "there is no API")
+	s.says(0, "audit list --action apis", "no entry matches")
+	s.says(exit.Usage, "api update photos-v1 --owner-issuer=", "--owner-issuer is empty")
+	s.says(exit.Usage, "app update-client mobile --auth-method=", "--auth-method is empty")
+	s.says(exit.Usage, "export "+s.dir+" --server "+s.backend.URL+" --config other.yaml", "doesn't go with --config")
+}
+
+func TestMessagesNameKeysAndFlags(t *testing.T) {
+	t.Parallel()
+	s := stockedSite(t, "max_token_bytes: 2000\nlog_level: debug")
+	s.says(exit.Invalid, "api update photos-v1 --sandbox-backend ftp://x", "--sandbox-backend must be")
+	s.says(exit.Invalid, "api update photos-v1 --plans Tin", `--plans has "Tin"`, "nor in catalog.plans")
+	s.says(exit.Invalid, "revoke --subject alice --issuer urn:other", `--issuer is "urn:other"`)
+	n := s.serve()
+	n.get(albums, strings.Repeat("a", 2001))
+	n.stop()
+	assert.Contains(t, n.stderr.String(), "and max_token_bytes is 2000")
+
+	s.says(0, "app register mobile --sandbox")
+	s.configure("catalog: {encryption_keys: [" + strings.Repeat("keys", 10) + "abc=]}")
+	assert.Contains(t, s.says(exit.Findings, "reconcile --json").stdout.String(), "none of catalog.encryption_keys decrypts")
+}
+
+func TestKeysThatCanNotTakeEffectAreTold(t *testing.T) {
+	t.Parallel()
+	s := newSite(t, keymanagertest.Config{})
+	s.configure("wso2: {tenant_id: '7'}\ncache: {attributes_ttl: 1m}\nmanagers: {operators: {roles: [a]}}")
+	const idle = "line 6: wso2.tenant_id: it has no effect without wso2.claims"
+	s.says(0, "doctor", idle, "line 7: cache.attributes_ttl: it has no effect", "line 8: managers: it has no effect")
+	assert.Contains(t, s.serve().stderr.String(), idle)
+	s.configure("access_log: true\nlog_level: warn")
+	s.says(0, "doctor", "access_log: it has no effect")
+
+	s.configure("certificate_header: X-Cert")
+	s.says(exit.Findings, "doctor", "certificate_header needs trusted_proxies", "serve doesn't start")
+}
+
+func TestAGatewayThatLacksTheRestoredKeyIsTold(t *testing.T) {
+	t.Parallel()
+	s := stockedSite(t, withAdmin)
+	s.says(0, "app register mobile --sandbox")
+	s.ok("backup", s.path("backup"))
+	require.NoError(t, os.Rename(s.path("keygate-data/encryption-key"), s.path("key")))
+	s.fails(0, "restart the gateways that run admin or portal", "restore", s.path("backup"))
+
+	s.configure(withAdmin + "\ncatalog: {encryption_keys: [{file: absent}]}")
+	n := s.serve()
+	assert.Eventually(t, func() bool { return strings.Contains(n.stderr.String(), "this gateway started without it") }, patience, tick)
+	assert.Equal(t, http.StatusOK, n.get(readyPath, "").status)
+}
