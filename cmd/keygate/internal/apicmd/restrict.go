@@ -23,7 +23,8 @@ func restrictCommand(c *cli.CLI) *cobra.Command {
 	cmd := c.Command("restrict API METHOD PATH", `Ask more of one operation's callers.
 
 PATH is as in the document. Each flag replaces what it set before, and an empty
-value, as in --roles "", lifts the restriction. A caller must meet all of them.
+value, as in --roles "", lifts the restriction; so does --limit none. A caller must
+meet all of them.
 
 A restriction outlasts keygate api update --file, as long as the operation keeps
 its method and path, whatever its parameters are called.`,
