@@ -17,7 +17,8 @@ import (
 // largeDocument has 1,000 operations over 100 schemas, in about half a megabyte.
 func largeDocument() string {
 	var b strings.Builder
-	b.WriteString(strings.Replace(photos[:strings.Index(photos, "  /{kind}")], "paths:", "security: [{oauth: ['photos:read']}]\npaths:", 1))
+	head, _, _ := strings.Cut(photos, "  /{kind}")
+	b.WriteString(strings.Replace(head, "paths:", "security: [{oauth: ['photos:read']}]\npaths:", 1))
 	for i := range 998 {
 		fmt.Fprintf(&b, `  /things%[1]d/{id}:
     put:

@@ -45,8 +45,9 @@ func (r report) Ticks() []string {
 	return []string{r.Stamp(r.Bars[0]), r.Stamp(r.Bars[len(r.Bars)/2]), r.Stamp(r.Bars[len(r.Bars)-1])}
 }
 
-func (v *visit) counts(q usage.Query, by ...usage.Field) (all []usage.Count, err error) {
-	for q.By, q.Limit = append(by, usage.ByOutcome), 10_000; ; {
+func (v *visit) counts(q usage.Query, by usage.Field) (all []usage.Count, err error) {
+	q.By, q.Limit = []usage.Field{by, usage.ByOutcome}, 10_000
+	for {
 		var page []usage.Count
 		page, q.After, err = v.session.Usage(v.ctx, q)
 		if all = append(all, page...); err != nil || q.After == "" {

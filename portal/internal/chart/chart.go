@@ -21,7 +21,7 @@ func (p Period) Start(now time.Time) time.Time {
 	return now.UTC().Truncate(p.Step).Add(-time.Duration(p.Steps-1) * p.Step)
 }
 
-// A Chart's lengths are in hundredths of its width and height, from its top left.
+// A Chart has its lengths in hundredths of its width and height, from its top left.
 type Chart struct {
 	Bars                      []Bar
 	Top                       int64 // the calls at its upper edge
