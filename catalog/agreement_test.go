@@ -134,7 +134,7 @@ func without(values, others []string) []string {
 	return slices.DeleteFunc(slices.Clone(values), func(value string) bool { return slices.Contains(others, value) })
 }
 
-// mend ends the server's refusals, and follows the table in docs/reconciling.md. The
+// mend ends the server's refusals, and follows the table in docs/catalog.md. The
 // two must then agree.
 func (h *history) mend() {
 	h.Logf("mending")

@@ -70,7 +70,7 @@ type SyncError struct {
 	Err error
 
 	// Code is the stable name of the kind of fault, from the table in
-	// docs/reconciling.md. It is empty for an outage.
+	// docs/catalog.md. It is empty for an outage.
 	Code string
 	// Sandbox reports that the client is the sandbox one.
 	Sandbox bool

@@ -1,4 +1,4 @@
-# Prometheus alert rules for keygate serve. runbook.md gives each one's cause and cure.
+# Prometheus alert rules for keygate serve. monitoring.md gives each one's cause and cure.
 groups:
   - name: keygate
     rules:

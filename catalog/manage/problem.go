@@ -56,7 +56,7 @@ func noApplication(id string) error {
 type Problem struct {
 	// Status is that of HTTP.
 	Status int
-	// Code is stable: see docs/admin.md.
+	// Code is stable: see docs/management.md.
 	Code string
 	// Field is the JSON name of the input at fault, or empty.
 	Field   string

@@ -6,7 +6,6 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
-	"regexp"
 	"strings"
 	"testing"
 
@@ -20,17 +19,15 @@ import (
 
 const wellKnown = "/.well-known/oauth-protected-resource"
 
-// proxySnippet returns the first block in a language under a heading of docs/proxies.md.
-func proxySnippet(t *testing.T, heading, language string) string {
-	page, err := os.ReadFile(filepath.Join(harness.Root(), "docs", "proxies.md"))
+// documented returns a file of the manual or of the examples, by its path from the root.
+func documented(t *testing.T, path string) string {
+	text, err := os.ReadFile(filepath.Join(harness.Root(), path))
 	require.NoError(t, err)
-	block := regexp.MustCompile("(?s)# " + heading + ".*?```" + language + "\n(.*?)```").FindSubmatch(page)
-	require.NotNil(t, block, "the page has no %s block", language)
-	return string(block[1])
+	return string(text)
 }
 
 func TestBehindNginx(t *testing.T) {
-	testBehindProxy(t, "nginx", "nginx", http.StatusServiceUnavailable, func(o *operator, snippet string) harness.Command {
+	testBehindProxy(t, "nginx.conf", http.StatusServiceUnavailable, func(o *operator, snippet string) harness.Command {
 		settings := "access_log off;\n"
 		for _, kind := range []string{"client_body", "proxy", "fastcgi", "uwsgi", "scgi"} {
 			settings += fmt.Sprintf("%s_temp_path %s;\n", kind, filepath.Join(o.dir, kind))
@@ -41,7 +38,7 @@ func TestBehindNginx(t *testing.T) {
 }
 
 func TestBehindCaddy(t *testing.T) {
-	testBehindProxy(t, "Caddy", "caddyfile", http.StatusBadGateway, func(o *operator, snippet string) harness.Command {
+	testBehindProxy(t, "Caddyfile", http.StatusBadGateway, func(o *operator, snippet string) harness.Command {
 		file := o.write("Caddyfile", "{\n\tadmin off\n\tdefault_bind 127.0.0.1\n}\n"+snippet)
 		return harness.Command{
 			Path: harness.Program(t, "caddy", "caddy"), Args: []string{"run", "--config", file},
@@ -51,13 +48,13 @@ func TestBehindCaddy(t *testing.T) {
 }
 
 func TestBehindEnvoy(t *testing.T) {
-	testBehindProxy(t, "Envoy", "yaml", http.StatusServiceUnavailable, func(_ *operator, snippet string) harness.Command {
+	testBehindProxy(t, "envoy.yaml", http.StatusServiceUnavailable, func(_ *operator, snippet string) harness.Command {
 		return harness.EnvoyCommand(t, snippet, 1)
 	})
 }
 
-// testBehindProxy runs a snippet with only its ports changed.
-func testBehindProxy(t *testing.T, heading, language string, statusWithoutGate int, command func(o *operator, snippet string) harness.Command) {
+// testBehindProxy runs a file of examples/proxies with only its ports changed.
+func testBehindProxy(t *testing.T, file string, statusWithoutGate int, command func(o *operator, snippet string) harness.Command) {
 	front := harness.FreeAddr(t)
 	resource := "http://" + front + "/photos/v1"
 	metadata := "http://" + front + wellKnown + "/photos/v1"
@@ -65,7 +62,9 @@ func testBehindProxy(t *testing.T, heading, language string, statusWithoutGate i
 	require.NoError(t, err)
 	defer server.Close()
 	own := server.KeyManagerConfig()
-	_, settings, _ := strings.Cut(proxySnippet(t, "Behind", "yaml"), "listen: 127.0.0.1:8080\n")
+	_, settings, _ := strings.Cut(documented(t, "docs/proxy.md"), "```yaml\nlisten: 127.0.0.1:8080\n")
+	settings, _, _ = strings.Cut(settings, "```")
+	require.Contains(t, settings, "forward_auth")
 	o := newOperator(t, server.URL, harness.Credentials{ID: own.ClientID, Secret: own.ClientSecret}, settings+"resource: {url: "+resource+"}\n")
 	o.run("api publish photos.yaml")
 	o.run("api publish photos.yaml --id legacy --context /legacy --mode pass-through")
@@ -79,7 +78,7 @@ func testBehindProxy(t *testing.T, heading, language string, statusWithoutGate i
 	port := func(url string) string { return url[strings.LastIndex(url, ":")+1:] }
 	proxy := command(o, strings.NewReplacer(
 		"8000", port(front), "8080", port(o.url), "9000", port(startArrivals(t)),
-	).Replace(proxySnippet(t, heading, language)))
+	).Replace(documented(t, "examples/proxies/"+file)))
 	proxy.Ready = harness.Listening(front)
 	harness.Start(t, proxy)
 

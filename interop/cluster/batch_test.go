@@ -25,7 +25,7 @@ import (
 	"github.com/keygate/keygate/throttle"
 )
 
-// startRestrictedRedis has the user of docs/cluster.md.
+// startRestrictedRedis has the user of docs/storage.md.
 func startRestrictedRedis(t *testing.T) *harness.Redis {
 	return harness.StartRedis(t, strings.Fields("--user keygate on >secret ~keygate:* +eval +evalsha +get +set +incr +pexpire +pttl")...)
 }

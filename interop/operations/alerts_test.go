@@ -96,7 +96,7 @@ func matches(t *testing.T, path, pattern string) (found []string) {
 func TestEachAlertHasItsCureAndItsTest(t *testing.T) {
 	t.Parallel()
 	alerts := matches(t, rulesFile(), `alert: (\w+)`)
-	assert.Equal(t, alerts, matches(t, filepath.Join(harness.Root(), "docs", "runbook.md"), `(?m)^### (Keygate\w+)$`))
+	assert.Equal(t, alerts, matches(t, filepath.Join(harness.Root(), "docs", "monitoring.md"), `(?m)^### (Keygate\w+)$`))
 	assert.Subset(t, matches(t, "testdata/alerts_test.yml", `alertname="(\w+)"`), alerts)
 }
 

@@ -217,10 +217,10 @@ func (s *Site) Shell(script string) {
 	require.NoError(s.t, err, "%s\n%s", script, output)
 }
 
-// AsDocumented runs the line of docs/backups.md that starts with a program's name.
+// AsDocumented runs the line of docs/storage.md that starts with a program's name.
 func (s *Site) AsDocumented(program string) {
 	s.t.Helper()
-	page, err := os.ReadFile(filepath.Join(harness.Root(), "docs", "backups.md"))
+	page, err := os.ReadFile(filepath.Join(harness.Root(), "docs", "storage.md"))
 	require.NoError(s.t, err)
 	line := regexp.MustCompile(`(?m)^` + program + ` .*`).Find(page)
 	require.NotEmpty(s.t, line, "the page has no line with %s", program)

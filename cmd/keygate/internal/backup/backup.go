@@ -97,7 +97,7 @@ func checkEmbedded(f *config.File) error {
 		return nil
 	}
 	return f.At("postgres_url", errors.New("backup and restore are for the embedded store; "+
-		"use pg_dump and pg_restore, and keep a copy of the keys, as docs/backups.md shows"))
+		"use pg_dump and pg_restore, and keep a copy of the keys, as docs/storage.md shows"))
 }
 
 func withCode(err error) error {
