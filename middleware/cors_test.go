@@ -56,7 +56,7 @@ func TestAScriptCanReadEveryAnswer(t *testing.T) {
 		}
 		for i, status := range []int{401, 200, 429} {
 			o := send(guard, get("/photos/a", []string{"", token, token}[i], "Origin", appOrigin))
-			header := o.Result().Header //nolint:bodyclose // a recorder's
+			header := o.Result().Header
 			assert.Equal(t, status, o.Code, name)
 			assert.Equal(t, []string{appOrigin}, header.Values(allowOrigin), name)
 			assert.Equal(t, []string{"Origin"}, header.Values("Vary"), name)
@@ -99,7 +99,7 @@ func TestTheGateHasTheLastWordOnCORS(t *testing.T) {
 	answer := func(origin string) http.Header {
 		w := httptest.NewRecorder()
 		handler.ServeHTTP(w, get("/", "", "Origin", origin))
-		return w.Result().Header //nolint:bodyclose // a recorder's
+		return w.Result().Header
 	}
 	assert.Equal(t, http.Header{
 		allowOrigin: {appOrigin}, "Vary": {"Accept, origin"},

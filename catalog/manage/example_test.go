@@ -22,7 +22,8 @@ func Example() {
 		Issuer: "https://login.example.com", Roles: []string{"photo-team"}, Grant: manage.Grant{Contexts: []string{"/photos"}},
 	}}})
 	if err != nil {
-		log.Fatal(err)
+		fmt.Println(err)
+		return
 	}
 
 	// A handler behind the gate gets its caller from middleware.FromContext.

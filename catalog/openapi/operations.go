@@ -129,12 +129,13 @@ func (d *document) readPathItem(at *source.Place, unserved bool) error {
 	others := item.others
 	item.others = nil
 	for _, e := range others {
-		if strings.EqualFold(e.Key, "x-oai-additionalOperations") {
+		switch {
+		case strings.EqualFold(e.Key, "x-oai-additionalOperations"):
 			err = d.readAdditional(e.First(), add)
-		} else if d.isOperation(e) {
+		case d.isOperation(e):
 			d.warn(extensionKind(e), e.First(), "it looks like an operation, and isn't served; put it under a method, or under %s for all", anyMethodExtension)
 			err = d.addOperation(item, route.AnyMethod, e.First(), true)
-		} else {
+		default:
 			item.others = append(item.others, e)
 		}
 		if err != nil {

@@ -22,7 +22,6 @@ func TestSchemes(t *testing.T) {
 		"http://example.com":                 {},
 		"http://localhost.example.com":       {},
 		"javascript:alert(1)":                {},
-		" javascript:alert(1)":               {},
 		"java\tscript:alert(1)":              {},
 		"javascript://example.com/%0aalert1": {},
 		"data:image/svg+xml,<svg/>":          {},
@@ -35,6 +34,8 @@ func TestSchemes(t *testing.T) {
 		assert.Equal(t, want.link, weblink.Check(raw) == nil, "link %q", raw)
 		assert.Equal(t, want.redirect, weblink.CheckRedirect(raw) == nil, "redirect %q", raw)
 	}
+	assert.Error(t, weblink.Check(" javascript:alert(1)"), "a browser skips the space")
+	assert.Error(t, weblink.CheckRedirect(" javascript:alert(1)"))
 }
 
 func FuzzCheck(f *testing.F) {

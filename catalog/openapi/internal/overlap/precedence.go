@@ -1,6 +1,8 @@
 package overlap
 
 import (
+	"net/http"
+
 	"github.com/keygate/keygate/catalog/openapi/internal/spelling"
 	"github.com/keygate/keygate/internal/route"
 )
@@ -12,10 +14,10 @@ func (c *candidate) serves(method string) bool {
 		return true
 	case c.methods[method]:
 		return false
-	case c.Method == "GET":
-		return method == "HEAD"
+	case c.Method == http.MethodGet:
+		return method == http.MethodHead
 	}
-	return c.Method == route.AnyMethod && (method != "HEAD" || !c.methods["GET"])
+	return c.Method == route.AnyMethod && (method != http.MethodHead || !c.methods[http.MethodGet])
 }
 
 func shareMethod(a, b *candidate) bool { return a.serves(b.Method) || b.serves(a.Method) }

@@ -115,7 +115,7 @@ func (l *lexer) colon(rest string) int {
 	}
 	declared := l.isDeclared(name) && !strings.Contains(l.path, "{"+name+"}")
 	afterSeparator := l.atSegmentStart() || slices.ContainsFunc(l.choices[len(l.choices)-1], func(o option) bool {
-		return len(o.atoms) == 1 && len(o.atoms[0].literal) == 1 && strings.Contains("-._@~,=(", o.atoms[0].literal)
+		return len(o.atoms) == 1 && len(o.atoms[0].literal) == 1 && strings.ContainsAny(o.atoms[0].literal, "-._@~,=(")
 	})
 	if name == "" || !declared && !afterSeparator {
 		if name == "" && l.atSegmentStart() {

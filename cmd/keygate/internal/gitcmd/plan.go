@@ -85,7 +85,9 @@ func makePlan(ctx context.Context, t target, entries []apifile.Entry, with setti
 			return nil, cmp.Or(err, ctx.Err())
 		} else if err != nil {
 			mistakes = append(mistakes, s.blame(err))
-		} else if len(s.Differences) > 0 {
+			continue
+		}
+		if len(s.Differences) > 0 {
 			result.Steps = append(result.Steps, s)
 		} else {
 			result.Unchanged, result.settled[s.API] = result.Unchanged+1, s

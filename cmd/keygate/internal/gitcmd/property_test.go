@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -172,7 +173,7 @@ func TestExportApplyAndExportGivesTheSameBytes(t *testing.T) {
 		assert.True(t, strings.Contains(all, key), "no file had %q", key)
 	}
 	for name, set := range drawn {
-		assert.True(t, set || strings.Contains("API.Document Policy.API Policy.CORSOrigins", name), "%s is never drawn, so export could lose it", name)
+		assert.True(t, set || slices.Contains([]string{"API.Document", "Policy.API", "Policy.CORSOrigins"}, name), "%s is never drawn, so export could lose it", name)
 	}
 }
 

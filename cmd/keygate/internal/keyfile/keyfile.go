@@ -50,7 +50,7 @@ const maxBytes = 1 << 20
 func Explain(path string, want Want) error {
 	file, err := os.Open(path)
 	if err != nil {
-		return nil //nolint:nilerr // the caller has met this error already
+		return nil // the caller has met this error already
 	}
 	defer file.Close()
 	data, _ := io.ReadAll(io.LimitReader(file, maxBytes))
