@@ -54,16 +54,16 @@ func Open(t testing.TB) *Page {
 	browser, closeBrowser := chromedp.NewContext(allocator)
 	t.Cleanup(closeBrowser)
 	require.NoError(t, chromedp.Do(browser))
-	return newPage(t, browser)
+	return newPage(browser, t)
 }
 
 // Another opens a page for another person, in the same process.
 func (p *Page) Another(t testing.TB) *Page {
 	t.Helper()
-	return newPage(t, p.browser)
+	return newPage(p.browser, t)
 }
 
-func newPage(t testing.TB, browser context.Context) *Page {
+func newPage(browser context.Context, t testing.TB) *Page {
 	t.Helper()
 	tab, closeTab := chromedp.NewContext(browser, chromedp.WithNewBrowserContext())
 	t.Cleanup(closeTab)

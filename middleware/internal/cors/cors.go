@@ -1,5 +1,8 @@
 // Package cors lets scripts of listed origins call an API, as in
 // https://fetch.spec.whatwg.org/#http-cors-protocol.
+//
+// rs/cors doesn't serve here. It takes a fixed list of methods, and it writes its
+// fields before the handler runs, so those of a backend would be sent beside them.
 package cors
 
 import (

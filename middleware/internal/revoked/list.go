@@ -5,6 +5,7 @@ package revoked
 import (
 	"crypto/sha256"
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"sync/atomic"
 	"time"
@@ -129,6 +130,8 @@ func (l *List) Check(m *Marks, issuer string, facts *keymanager.Token) error {
 			return fmt.Errorf("the token is revoked by its %s: it has no iat to show that it was issued after %s, "+
 				"so even new tokens are refused until %s; have the server send iat",
 				n.target, before.UTC().Format(time.RFC3339), until.UTC().Format(time.RFC3339))
+		case n.target == ByToken:
+			return errors.New("the token itself is revoked")
 		case n.target.IsOneToken() || !facts.IssuedAt.After(before):
 			return fmt.Errorf("the token is revoked by its %s", n.target)
 		}
