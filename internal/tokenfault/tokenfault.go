@@ -1,5 +1,5 @@
-// Package tokenfault names the causes of a token's refusal that the gate and the
-// command tell from others. The standard key manager wraps them beside its
+// Package tokenfault names the causes of a token's refusal that the gate must
+// tell from others. The standard key manager wraps them beside its
 // ErrInvalidToken.
 package tokenfault
 

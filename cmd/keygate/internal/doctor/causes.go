@@ -11,7 +11,6 @@ import (
 	"time"
 
 	"github.com/keygate/keygate/cmd/keygate/internal/config"
-	"github.com/keygate/keygate/internal/tokenfault"
 	"github.com/keygate/keygate/keymanager"
 	"github.com/keygate/keygate/middleware/problem"
 )
@@ -68,7 +67,7 @@ func whyInvalid(answer *validation) string {
 			"at the address that issuer has: some servers name the host that they were called by. If it is opaque, see opaque_tokens."
 	}
 	switch s, text := answer.server, answer.err.Error(); {
-	case errors.Is(answer.err, tokenfault.ErrInactive):
+	case strings.Contains(text, "the server says that it is not active"):
 		return "Get a new token, since this one may have expired or been revoked, or its user signed out. If a new one is inactive too, then " +
 			cmp.Or(s.product.inactiveCause, "the gateway's client isn't in its audience, or may not introspect other clients' tokens") +
 			"; or it is a refresh or ID token; or it is another server's, or was cut short in copying."
