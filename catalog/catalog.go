@@ -67,7 +67,7 @@ func (c *Catalog) configure(keyManagers []keymanager.KeyManager) (err error) {
 	} else if c.store = new(storage.Memory); len(keys) == 0 {
 		keys = [][]byte{keyring.RandomKey()}
 	}
-	c.store = trail.Watch(c.store)
+	c.store = trail.Watch(markingBackend{c.store, c})
 	c.handle = storage.Seal(c.store)
 	c.keys, err = keyring.New(keys)
 	return err

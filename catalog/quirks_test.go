@@ -52,9 +52,7 @@ func TestAfterAnyHistoryTheServerAgreesOrTheDifferenceHasAWayOut(t *testing.T) {
 		h := newHistory(rt)
 		for range rapid.IntRange(10, 40).Draw(rt, "moves") {
 			h.move()
-			left, err := h.publisher.Unfinished(h.ctx)
-			require.NoError(rt, err)
-			h.requireReported(left, false)
+			h.requireReported(unfinished(h.ctx, rt, h.publisher), false)
 		}
 		h.server.SetDown(false)
 		left := h.reconcile()

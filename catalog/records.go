@@ -2,6 +2,7 @@ package catalog
 
 import (
 	"context"
+	"slices"
 
 	"github.com/keygate/keygate/catalog/internal/around"
 	"github.com/keygate/keygate/catalog/internal/keys"
@@ -89,6 +90,20 @@ func (t *txn) api(id string) (API, error) {
 		t.apis[id] = api
 	}
 	return api, nil
+}
+
+// keepAPIs reads several in one query, if the transaction keeps APIs.
+func (t *txn) keepAPIs(wanted []storage.Key) {
+	if t.apis == nil {
+		return
+	}
+	for _, r := range t.Many(slices.DeleteFunc(wanted, func(k storage.Key) bool { _, kept := t.apis[k.Name]; return kept })) {
+		if r.Data != nil {
+			api := API(records.Decode[storedAPI](t, r))
+			api.Revision = r.Revision
+			t.apis[r.Name] = api
+		}
+	}
 }
 
 func noAPI(id string) error { return fail(ErrNotFound, "there is no API %.200q", id) }

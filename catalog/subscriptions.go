@@ -148,11 +148,16 @@ func (p *Portal) Subscriptions(ctx context.Context, application string, q Query)
 
 // needsOf returns the scopes that each subscription brings to a client.
 func needsOf(t *txn, application string, client Client) (needs []need) {
-	for r := range t.Records(subscriptionKey(application, "")) {
-		state := SubscriptionState(records.Decode[keys.Terms](t, r).State)
-		if state == SubscriptionActive || state == SubscriptionProductionBlocked && client.Sandbox {
-			if api, _ := t.api(r.Name); trusts(api.Issuers, client.Issuer) && len(api.grantedScopes()) > 0 {
-				needs = append(needs, need{r.Name, api.grantedScopes()})
+	for batch := range t.Batches(subscriptionKey(application, "")) {
+		batch = slices.DeleteFunc(slices.Clone(batch), func(r storage.Record) bool {
+			state := SubscriptionState(records.Decode[keys.Terms](t, r).State)
+			return state != SubscriptionActive && (state != SubscriptionProductionBlocked || !client.Sandbox)
+		})
+		t.keepAPIs(records.KeysOf(batch, apiKey))
+		for _, r := range batch {
+			api, _ := t.api(r.Name)
+			if scopes := api.grantedScopes(); len(scopes) > 0 && trusts(api.Issuers, client.Issuer) {
+				needs = append(needs, need{r.Name, scopes})
 			}
 		}
 	}

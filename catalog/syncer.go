@@ -86,23 +86,25 @@ func (s *syncer) report(ctx context.Context, fault *SyncError) {
 // application brings an application's clients in step. It tells that most are
 // without a write.
 func (s *syncer) application(ctx context.Context, id string) *syncer {
-	tasks, err := read(ctx, s.c, func(t *txn) (tasks []clientTask, err error) {
-		for r := range t.Records(registrationKey(id, "")) {
-			if task := s.c.clientTask(t, r.Key); s.concerns(task) {
-				tasks = append(tasks, task)
-			}
-		}
-		return tasks, nil
+	var stale bool
+	tasks, err := read(ctx, s.c, func(t *txn) ([]clientTask, error) {
+		t.apis = map[string]API{}
+		tasks := s.c.clientTasks(t, id)
+		stale = s.c.verdict(t, id, tasks) != storedVerdict(t, id)
+		return slices.DeleteFunc(tasks, func(task clientTask) bool { return !s.concerns(task) }), nil
 	})
-	if err != nil {
-		s.failures = append(s.failures, &SyncError{Application: id, Err: err})
-	}
 	for _, task := range tasks {
 		v, err := s.visit(ctx, task.key, nil)
 		if v.Issuer == "" {
 			v.registration = task.registration // the store failed, or the record is gone
 		}
 		s.conclude(ctx, v, err)
+	}
+	if err == nil && stale {
+		err = s.c.rejudge(ctx, id)
+	}
+	if err != nil {
+		s.failures = append(s.failures, &SyncError{Application: id, Err: err})
 	}
 	return s
 }

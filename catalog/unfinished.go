@@ -3,40 +3,46 @@ package catalog
 import (
 	"context"
 	"errors"
-	"slices"
 
+	"github.com/keygate/keygate/catalog/internal/keys"
 	"github.com/keygate/keygate/catalog/internal/records"
-	"github.com/keygate/keygate/catalog/internal/storage"
 )
 
 // Unfinished lists what the store knows to be out of step, with the work that is
 // under way. It writes nothing, and needs no key manager and no encryption key, so
 // it suits a metric. Only [Publisher.Reconcile] finds what has changed at a server.
+//
+// Its cost follows what is unfinished. After an upgrade from schema 1 or a change of
+// [Config].Scopes it examines every client, until Reconcile has run.
 func (p *Publisher) Unfinished(ctx context.Context) ([]*SyncError, error) {
-	return read(ctx, p.c, func(t *txn) (left []*SyncError, err error) {
-		for batch := range slices.Chunk(slices.Collect(t.All(kindResource)), 100) {
-			apis := make([]storage.Key, len(batch))
-			for i, record := range batch {
-				apis[i] = apiKey(record.Parent)
-			}
-			for i, stored := range t.Many(apis) {
-				record, api := batch[i], API{}
-				if stored.Data != nil {
-					api = API(records.Decode[storedAPI](t, stored))
-				}
-				switch r, want := records.Decode[resource](t, record), api.resourceSet(record.Name); {
-				case r.waives(want):
-				case len(r.Lacking()) > 0:
-					left = append(left, resourceFailure(record.Key, lacksScopes(r.Lacking())))
-				case !r.holds(want):
-					left = append(left, resourceFailure(record.Key, errors.New("its resource set has yet to be changed there")))
-				}
-			}
-		}
-		t.apis = map[string]API{}
-		for record := range t.All(kindRegistration) {
-			left = append(left, p.c.clientTask(t, record.Key).standing()...)
-		}
-		return left, nil
+	return read(ctx, p.c, func(t *txn) ([]*SyncError, error) {
+		return p.c.unfinished(t, t.Names(keys.UnsettledSets("")), p.c.unsettledApplications(t)), nil
 	})
+}
+
+func (c *Catalog) unfinished(t *txn, apis, applications []string) (left []*SyncError) {
+	t.apis = map[string]API{}
+	for _, id := range apis {
+		left = append(left, unfinishedSets(t, id)...)
+	}
+	for _, id := range applications {
+		for _, task := range c.clientTasks(t, id) {
+			left = append(left, task.standing()...)
+		}
+	}
+	return left
+}
+
+func unfinishedSets(t *txn, id string) (left []*SyncError) {
+	for record := range t.Records(resourceKey(id, "")) {
+		api, _ := t.api(id)
+		switch r, want := records.Decode[resource](t, record), api.resourceSet(record.Name); {
+		case r.waives(want):
+		case len(r.Lacking()) > 0:
+			left = append(left, resourceFailure(record.Key, lacksScopes(r.Lacking())))
+		case !r.holds(want):
+			left = append(left, resourceFailure(record.Key, errors.New("its resource set has yet to be changed there")))
+		}
+	}
+	return left
 }

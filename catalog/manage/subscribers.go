@@ -22,7 +22,12 @@ type SubscriberQuery struct {
 	State catalog.SubscriptionState
 }
 
-// Subscribers lists subscriptions by API and application.
+// maxSubscribersSeen is less than other lists look at, since each entry takes up to
+// four records.
+const maxSubscribersSeen = 300
+
+// Subscribers lists subscriptions by API and application. A page with a filter may be
+// short or empty and still have a next.
 func (s *Session) Subscribers(ctx context.Context, q SubscriberQuery) (page []Subscription, next string, err error) {
 	pager, err := newPager[Subscription](q.Query, s.needPublisher())
 	held := isBlock(string(q.State)) || q.State == catalog.SubscriptionOnHold || q.State == catalog.SubscriptionRejected
@@ -34,6 +39,7 @@ func (s *Session) Subscribers(ctx context.Context, q SubscriberQuery) (page []Su
 	case !held && q.API == "":
 		return nil, "", refuse(catalog.ErrInvalid, "state", "name an API, or a state other than active")
 	}
+	pager.LookAtMost(maxSubscribersSeen)
 	apis, ids := s.visibleAPIs(), []string{q.API}
 	if q.API == "" {
 		ids = nil

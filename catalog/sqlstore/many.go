@@ -35,3 +35,18 @@ func heldIndex() (statements []string) {
 	}
 	return statements
 }
+
+// firstMarks has the catalog examine every client and resource set of version 1, which
+// didn't mark those that are out of step.
+func firstMarks() (statements []string) {
+	for _, mark := range []struct{ kind, parent, data, of string }{
+		{"verdict", "", `"unsettled"`, "registration"},
+		{"judged", "unsettled", "true", "registration"},
+		{"unsettled-sets", "", "true", storage.Resource},
+	} {
+		statements = append(statements, `INSERT INTO keygate_records (kind, parent, name, revision, data)
+			SELECT '`+mark.kind+`', '`+mark.parent+`', parent, max(revision), '`+mark.data+`' FROM keygate_records
+			WHERE kind = '`+mark.of+`' GROUP BY keygate_records.parent ON CONFLICT DO NOTHING`)
+	}
+	return statements
+}

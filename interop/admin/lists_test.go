@@ -92,13 +92,13 @@ func timed(b *testing.B, handler http.Handler, path, token string) time.Duration
 	handler.ServeHTTP(w, r)
 	took := time.Since(start)
 	require.Equal(b, http.StatusOK, w.Code, w.Body)
-	require.Equal(b, strings.HasSuffix(path, "nothing") || strings.HasSuffix(path, "repairs"), strings.Contains(w.Body.String(), `"items":[]`))
+	require.Equal(b, strings.HasSuffix(path, "nothing"), strings.Contains(w.Body.String(), `"items":[]`))
 	return took
 }
 
 func crowded(b *testing.B, server *keymanagertest.Server, config sqlstore.Config, apis int) http.Handler {
 	ctx, store := b.Context(), catalogtest.Open(b, config)
-	catalogtest.SeedCrowd(b, store, server.URL, apis)
+	catalogtest.SeedCrowd(b, config, server.URL, apis)
 	if config.Postgres != "" {
 		_, err := catalogtest.Connect(b, config).Exec("ANALYZE") // as autovacuum would within a minute
 		require.NoError(b, err)

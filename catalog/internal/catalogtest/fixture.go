@@ -90,6 +90,12 @@ func CheckFixture(t *testing.T, config sqlstore.Config) {
 	w.server.resources["set6"] = keymanager.Resource{ID: "set6"}
 	if schema >= 2 {
 		checkSchema2(w, config)
+	} else {
+		var unfinished []string
+		for _, e := range try(w.publisher.Unfinished(ctx)).ok(w) {
+			unfinished = append(unfinished, e.API+e.ClientID+e.Code)
+		}
+		require.ElementsMatch(w, []string{"open", client, "unanswered"}, unfinished)
 	}
 
 	api := try(w.publisher.API(ctx, "photos")).ok(w)

@@ -21,7 +21,7 @@ const (
 // A Pager collects a page.
 type Pager[T any] struct {
 	words       []string
-	size, looks int
+	size, looks int // looks counts down
 	page        []T
 	last, next  string
 }
@@ -32,8 +32,12 @@ func New[T any](search, after string, limit int) (*Pager[T], error) {
 		return nil, fmt.Errorf("Query.Limit is %d, and must be from 0 to %d", limit, maxSize)
 	}
 	err := cmp.Or(text.Check("Query.Search", search, text.MaxName, "\t"), text.Check("Query.After", after, text.MaxID, ""))
-	return &Pager[T]{words: strings.Fields(strings.ToLower(search)), size: cmp.Or(limit, defaultSize)}, err
+	return &Pager[T]{words: strings.Fields(strings.ToLower(search)), size: cmp.Or(limit, defaultSize), looks: maxLooks}, err
 }
+
+// LookAtMost lowers the bound, for entries that are costly to get. A page without a
+// filter still fills.
+func (p *Pager[T]) LookAtMost(entries int) { p.looks = min(p.looks, max(entries, p.size)) }
 
 // Finds reports whether the texts have each word of the search.
 func (p *Pager[T]) Finds(texts ...string) bool {
@@ -47,11 +51,11 @@ func (p *Pager[T]) Finds(texts ...string) bool {
 // Offer takes the next entry, and reports whether to go on. The position of one that
 // isn't kept may become the next page's After, so don't offer what is hidden.
 func (p *Pager[T]) Offer(position string, entry T, keep bool) bool {
-	if p.looks == maxLooks || keep && len(p.page) == p.size {
+	if p.looks == 0 || keep && len(p.page) == p.size {
 		p.next = p.last
 		return false
 	}
-	if p.looks, p.last = p.looks+1, position; keep {
+	if p.looks, p.last = p.looks-1, position; keep {
 		p.page = append(p.page, entry)
 	}
 	return true

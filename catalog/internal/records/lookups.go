@@ -8,9 +8,12 @@ import (
 
 // All yields the records of a kind by parent and name, and reads no further than
 // its caller does.
-func (t *Txn) All(kind string) iter.Seq[storage.Record] {
+func (t *Txn) All(kind string) iter.Seq[storage.Record] { return t.After(storage.Key{Kind: kind}) }
+
+// After yields the part of [Txn.All] that follows a key.
+func (t *Txn) After(start storage.Key) iter.Seq[storage.Record] {
 	return func(yield func(storage.Record) bool) {
-		for after := (storage.Key{Kind: kind}); t.err == nil; {
+		for after := start; t.err == nil; {
 			var records []storage.Record
 			records, t.err = t.tx.Walk(after, batchSize)
 			for _, r := range records {
