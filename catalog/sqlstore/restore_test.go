@@ -179,7 +179,7 @@ func TestAnOlderSchemaIsUpgradedUnderARunningNode(t *testing.T) {
 	require.NoError(t, os.WriteFile(config.SQLite, readFile(t, "testdata/schema1.sqlite"), 0o600))
 	catalogtest.Eventually(t, "its catalog is served", func() bool { return gateway.catalog.Route("GET", "/photos/7").Route != nil })
 	require.Positive(t, gateway.log.count("upgraded again"))
-	catalogtest.CheckFixture(t, config)
+	catalogtest.CheckFixtureOf(t, config, 1)
 }
 
 func TestBackupLeavesAnOlderSchemaAsItIs(t *testing.T) {

@@ -82,6 +82,11 @@ func WriteFixture(t *testing.T, config sqlstore.Config) {
 func CheckFixture(t *testing.T, config sqlstore.Config) {
 	var schema int // before opening upgrades it
 	require.NoError(t, Connect(t, config).QueryRow(`SELECT version FROM keygate_head`).Scan(&schema))
+	CheckFixtureOf(t, config, schema)
+}
+
+// CheckFixtureOf is [CheckFixture] for a copy that may have been upgraded already.
+func CheckFixtureOf(t *testing.T, config sqlstore.Config, schema int) {
 	w, ctx := fixtureWorld(t, config), t.Context()
 	const client = "client3"
 	w.server.serial = 100
