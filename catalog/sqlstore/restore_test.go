@@ -194,7 +194,7 @@ func TestBackupLeavesAnOlderSchemaAsItIs(t *testing.T) {
 	_, err := sqlstore.Restore(t.Context(), config, backup)
 	require.NoError(t, err)
 	require.Equal(t, before, readFile(t, backup))
-	catalogtest.CheckFixture(t, config)
+	catalogtest.CheckFixtureOf(t, config, 1)
 }
 
 func TestRestoreOverWhatCannotBeRead(t *testing.T) {
