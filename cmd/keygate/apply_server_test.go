@@ -129,5 +129,6 @@ func TestAnIDThatNoURLCanName(t *testing.T) {
 	p.write("a.yaml", "id: ../x\nname: X\ncontext: /x\noperations: []")
 	p.fails(exit.Invalid, "a.yaml: line 1: id has . or .. as a segment", "apply", p.dir, "--server", url)
 	s.fails(0, "can't name it in a URL", "apply", p.dir)
+	p, url = pipelineOf(s, keymanagertest.Grant{}, s.serve()) // the running node would list it a moment later
 	p.fails(exit.Invalid, "work without --server", "export", p.path("apis"), "--server", url)
 }
