@@ -78,15 +78,15 @@ func New(config Config) (*Meter, error) {
 	if ledger == nil {
 		return nil, errors.New("usage: Config.Store must be an open *sqlstore.Store")
 	}
-	return start(config, ledger), nil
+	return start(config, ledger, newTally()), nil
 }
 
-func start(config Config, ledger storage.Ledger) *Meter {
+func start(config Config, ledger storage.Ledger, counts *tally) *Meter {
 	config.Interval = cmp.Or(config.Interval, 5*time.Second)
 	config.Retention = cmp.Or(config.Retention, 90*24*time.Hour)
 	config.MaxCounts = cmp.Or(config.MaxCounts, 5_000_000)
 	config.Logger = cmp.Or(config.Logger, slog.Default())
-	m := &Meter{config: config, ledger: ledger, tally: newTally(), writer: rand.Text()}
+	m := &Meter{config: config, ledger: ledger, tally: counts, writer: rand.Text()}
 
 	ctx, stop := context.WithCancel(context.Background())
 	var running sync.WaitGroup

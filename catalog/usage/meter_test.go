@@ -32,7 +32,7 @@ func openLedger(t testing.TB) storage.Ledger {
 
 // idle returns a meter that writes only when it is asked to.
 func idle(t testing.TB, ledger storage.Ledger) *Meter {
-	m := start(Config{Interval: time.Hour}, ledger)
+	m := start(Config{Interval: time.Hour}, ledger, newTally())
 	t.Cleanup(func() { m.Close() })
 	return m
 }
@@ -158,8 +158,9 @@ func (hung) Add(ctx context.Context, _ storage.Batch) error {
 func TestAnOutageHoldsUpNoRequestAndFillsNoMemory(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var log strings.Builder
-		m := start(Config{Logger: slog.New(slog.NewTextHandler(&log, nil))}, hung{})
-		m.tally.shards = m.tally.shards[:1]
+		counts := newTally()
+		counts.shards = counts.shards[:1]
+		m := start(Config{Logger: slog.New(slog.NewTextHandler(&log, nil))}, hung{}, counts)
 		m.Record(t.Context(), call(time.Now(), "first", 200, ""))
 		time.Sleep(6 * time.Second)
 		began := time.Now()
@@ -176,7 +177,7 @@ func TestAnOutageHoldsUpNoRequestAndFillsNoMemory(t *testing.T) {
 
 func TestOldCountsAreDeleted(t *testing.T) {
 	var log strings.Builder
-	m, now := start(Config{Interval: time.Hour, Retention: 10 * time.Hour, Logger: slog.New(slog.NewTextHandler(&log, nil))}, openLedger(t)), time.Now()
+	m, now := start(Config{Interval: time.Hour, Retention: 10 * time.Hour, Logger: slog.New(slog.NewTextHandler(&log, nil))}, openLedger(t), newTally()), time.Now()
 	defer m.Close()
 	for age := range 20 {
 		m.Record(t.Context(), call(now.Add(-time.Duration(2*age+1)*time.Hour), "mobile", 429, problem.Throttled))
