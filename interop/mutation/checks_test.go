@@ -44,12 +44,12 @@ var _ = register(
 	swap("revocation", "middleware/authenticate.go", "g.revocations.Check(&e.Marks, e.Server.Issuer, &e.Token)", "nil"),
 	never("secret of pushed revocations", "middleware/push.go", "subtle.ConstantTimeCompare(sent.Digest[:], want[:]) != 1"),
 
-	swap("stripping our header", "middleware/internal/headers/rules.go", "return h.isOurs(name) ||", "return"),
+	swap("stripping our header", "middleware/internal/headers/rules.go", "return h.isOurs(name) ||", "return false ||"),
 	swap("stripping the token", "middleware/handler.go", "!g.config.ForwardToken", "false"),
 	swap("keeping our header", "middleware/internal/headers/rules.go", "h.withoutOurs(values)", "values"),
 	swap("trusted proxies", "internal/forwarded/trust.go", "return p.Contains(addr)", "return true").noticedBy("middleware"),
 	never("peer of forward authentication", "middleware/forwardauth.go", "!g.trust.ViaProxy(r)"),
-	swap("h2c in forward authentication", "middleware/internal/headers/rules.go", "if upgradesToHTTP2(name, values) {", "if false {"),
+	swap("h2c in forward authentication", "middleware/internal/headers/rules.go", "if upgradesToHTTP2(name, values) {", "if false && upgradesToHTTP2(name, values) {"),
 	never("dot segments", "middleware/internal/urlpath/path.go", `name == ".."`),
 	never("encoded slashes", "middleware/route.go", "!c.route.Policy.AllowEncodedSlashes"),
 )
