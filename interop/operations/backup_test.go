@@ -134,7 +134,7 @@ func TestAMissingDatabaseIsNoticed(t *testing.T) {
 	s.Await(http.StatusUnauthorized, site.Albums, revoked)
 	before := s.Metrics()
 
-	s.Shell("rm keygate-data/catalog.db*")
+	s.Shell("rm -f keygate-data/catalog.db*")
 	site.AwaitLog(t, gateway, "the file is gone")
 	s.Answers(http.StatusOK, site.Albums, good)
 	for range 2 {

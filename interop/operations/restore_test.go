@@ -51,7 +51,7 @@ func TestServeFollowsAReplacedFile(t *testing.T) {
 	for way, script := range map[string]string{
 		"moved over":         "mv old/catalog.db keygate-data/catalog.db",
 		"copied over":        "cp old/catalog.db keygate-data/catalog.db",
-		"deleted and copied": "rm keygate-data/catalog.db* && cp old/catalog.db keygate-data/",
+		"deleted and copied": "rm -f keygate-data/catalog.db* && cp old/catalog.db keygate-data/",
 		"folder swapped":     "mv keygate-data former && mv old keygate-data",
 	} {
 		t.Run(way, func(t *testing.T) {
