@@ -16,6 +16,8 @@ linters:
     - unconvert
     - usestdlibvars
   settings:
+    misspell:
+      ignore-rules: [signins] # a package
     nolintlint:
       require-explanation: true
       require-specific: true
