@@ -1,5 +1,5 @@
 // Runs oidc-provider with the settings that oidcprovider.go passes as JSON.
-import { generateKeyPairSync, randomUUID } from 'node:crypto';
+import { createPrivateKey, generateKeyPairSync, randomUUID } from 'node:crypto';
 import { createServer } from 'node:http';
 import Provider, { errors } from 'oidc-provider';
 
@@ -27,7 +27,10 @@ const codeFlow = {
 };
 const signed = { introspection_signed_response_alg: 'RS256', userinfo_signed_response_alg: 'RS256' };
 const on = { enabled: true };
-const { privateKey } = generateKeyPairSync('rsa', { modulusLength: 2048 });
+// By way of PEM: Node 20 can hang if it collects a key's generator while that key is exported.
+const privateKey = createPrivateKey(
+  generateKeyPairSync('rsa', { modulusLength: 2048, privateKeyEncoding: { type: 'pkcs8', format: 'pem' } }).privateKey,
+);
 
 const provider = new Provider(settings.issuer, {
   clients: [
