@@ -86,6 +86,7 @@ func gatewayRows(b *testing.B, s *server, backend string) (rows []*row) {
 	}
 	group("opaque token", opaque(0, 0),
 		&row{name: "proxy.Config{}", start: program("library")},
+		&row{name: "proxy.Config{} with a quota and a backend JWT", start: program("signing")},
 		&row{name: "serve", start: serve("")},
 		&row{name: "serve with GOGC=100", start: serve("", "GOGC=100")},
 		&row{name: "serve with metrics", start: serve("metrics_listen: " + harness.FreeAddr(b))},

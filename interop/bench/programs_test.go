@@ -19,14 +19,17 @@ import (
 	"github.com/keygate/keygate/throttle"
 )
 
-// TestMain lets the test binary stand in for two programs: PROGRAM ADDR BACKEND ISSUER.
+// TestMain lets the test binary stand in for three programs: PROGRAM ADDR BACKEND ISSUER.
 func TestMain(m *testing.M) {
 	if len(os.Args) == 5 {
 		switch addr, backend, issuer := os.Args[2], os.Args[3], os.Args[4]; os.Args[1] {
 		case "bare":
 			log.Fatal(http.ListenAndServe(addr, bareProxy(backend)))
 		case "library":
-			log.Fatal(http.ListenAndServe(addr, libraryGateway(backend, issuer)))
+			log.Fatal(http.ListenAndServe(addr, libraryGateway(backend, issuer, nil, throttle.Limit{})))
+		case "signing":
+			signer := must(jwtgen.NewSigner(jwtgen.Config{Issuer: "gateway", Key: must(jwtgen.GenerateKey("ES256"))}))
+			log.Fatal(http.ListenAndServe(addr, libraryGateway(backend, issuer, signer, throttle.Limit{Requests: 1e8, Per: time.Minute})))
 		}
 	}
 	m.Run()
@@ -47,13 +50,13 @@ type buffers struct{ pool sync.Pool }
 func (b *buffers) Get() []byte       { return b.pool.Get().(*[32 << 10]byte)[:] }
 func (b *buffers) Put(buffer []byte) { b.pool.Put((*[32 << 10]byte)(buffer)) }
 
-// libraryGateway is a team's own gateway with every default. It does the work of
-// serve's API: a token, a subscription, a scope, a quota and a backend JWT.
-func libraryGateway(backend, issuer string) http.Handler {
+// libraryGateway is a team's own gateway with every default. It checks a token, a
+// subscription and a scope. With a signer and a limit it does all that serve's API does.
+func libraryGateway(backend, issuer string, signer *jwtgen.Signer, limit throttle.Limit) http.Handler {
 	ctx := context.Background()
 	cat := must(catalog.New(ctx, catalog.Config{}))
 	api := must(cat.Publisher().Publish(ctx, catalog.API{
-		Name: "Photos", Context: "/photos", Version: "v1", Backend: "http://" + backend, Limit: throttle.Limit{Requests: 1e8, Per: time.Minute},
+		Name: "Photos", Context: "/photos", Version: "v1", Backend: "http://" + backend, Limit: limit,
 		Operations: []catalog.Operation{{Method: "GET", Path: "/{id}", Policy: catalog.Policy{Scopes: [][]string{{"read"}}}}},
 	}))
 	app := must(cat.Portal("developer").CreateApplication(ctx, catalog.Application{Name: "album"}))
@@ -61,7 +64,6 @@ func libraryGateway(backend, issuer string) http.Handler {
 	must(cat.Portal("developer").Subscribe(ctx, app.ID, api.ID, "Unlimited"))
 
 	km := must(keymanager.New(ctx, keymanager.Config{Issuer: issuer, ClientID: "gateway", ClientSecret: "secret"}))
-	signer := must(jwtgen.NewSigner(jwtgen.Config{Issuer: "gateway", Key: must(jwtgen.GenerateKey("ES256"))}))
 	gate := must(middleware.New(middleware.Config{Audience: audience, Catalog: cat, Signer: signer}, km))
 	return must(proxy.New(gate, proxy.Config{}))
 }
