@@ -1,12 +1,9 @@
 package servers
 
 import (
-	"encoding/base64"
 	"encoding/json"
 	"fmt"
-	"io"
 	"net/http"
-	"net/http/httptest"
 	"net/url"
 	"strings"
 	"testing"
@@ -15,7 +12,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/keygate/keygate/interop/internal/harness"
-	"github.com/keygate/keygate/jwtgen"
 )
 
 // A population is the callers of one server, with one form of access token.
@@ -172,13 +168,7 @@ func followDoctor(t *testing.T, p population, token string) patient {
 	}
 	g.Configure(lines + p.more + "timeout: 1m\n")
 
-	backend := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if parts := strings.Split(r.Header.Get(jwtgen.DefaultHeader), "."); len(parts) == 3 {
-			_, _ = io.Copy(w, base64.NewDecoder(base64.RawURLEncoding, strings.NewReader(parts[1])))
-		}
-	}))
-	t.Cleanup(backend.Close)
-	g.Run("api", "publish", g.Write("kinds.yaml", kindsDocument), "--id", "kinds", "--context", "/kinds", "--default", "--backend", backend.URL)
+	g.Run("api", "publish", g.Write("kinds.yaml", kindsDocument), "--id", "kinds", "--context", "/kinds", "--default", "--backend", startClaimsBackend(t))
 	for _, kind := range []string{"user", "application"} {
 		g.Run("api", "restrict", "kinds", "GET", "/"+kind, "--caller", kind)
 	}

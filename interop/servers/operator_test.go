@@ -110,19 +110,12 @@ func (o *operator) client(code int, line string) harness.Credentials {
 	return harness.Credentials{ID: printed["client_id"], Secret: printed["client_secret"]}
 }
 
-// publish puts the API before a backend that answers with the claims of its JWT,
-// and subscribes the application "viewer".
+// publish publishes the API, and subscribes the application "viewer".
 func (o *operator) publish() {
 	o.t.Helper()
-	backend := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if parts := strings.Split(r.Header.Get(jwtgen.DefaultHeader), "."); len(parts) == 3 {
-			_, _ = io.Copy(w, base64.NewDecoder(base64.RawURLEncoding, strings.NewReader(parts[1])))
-		}
-	}))
-	o.t.Cleanup(backend.Close)
 	o.Write("photos.yaml", fmt.Sprintf(photosDocument, o.read, o.write))
 	o.exits(0, "doctor")
-	o.exits(0, "api publish photos.yaml --id photos --backend "+backend.URL)
+	o.exits(0, "api publish photos.yaml --id photos --backend "+startClaimsBackend(o.t))
 	o.exits(0, "app create viewer")
 	o.exits(0, "subscription create viewer photos")
 }
@@ -163,4 +156,15 @@ func (o *operator) dismissAll() string {
 	}
 	o.exits(0, "reconcile")
 	return said
+}
+
+// startClaimsBackend returns the URL of a backend that answers with the claims of its JWT.
+func startClaimsBackend(t *testing.T) string {
+	backend := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if parts := strings.Split(r.Header.Get(jwtgen.DefaultHeader), "."); len(parts) == 3 {
+			_, _ = io.Copy(w, base64.NewDecoder(base64.RawURLEncoding, strings.NewReader(parts[1])))
+		}
+	}))
+	t.Cleanup(backend.Close)
+	return backend.URL
 }
