@@ -27,7 +27,7 @@ func documented(t *testing.T, path string) string {
 }
 
 func TestBehindNginx(t *testing.T) {
-	testBehindProxy(t, "nginx.conf", http.StatusServiceUnavailable, func(o *operator, snippet string) harness.Command {
+	testBehindProxy(t, "nginx.conf", http.StatusServiceUnavailable, func(o *operator, _, snippet string) harness.Command {
 		settings := "access_log off;\n"
 		for _, kind := range []string{"client_body", "proxy", "fastcgi", "uwsgi", "scgi"} {
 			settings += fmt.Sprintf("%s_temp_path %s;\n", kind, filepath.Join(o.dir, kind))
@@ -38,7 +38,7 @@ func TestBehindNginx(t *testing.T) {
 }
 
 func TestBehindCaddy(t *testing.T) {
-	testBehindProxy(t, "Caddyfile", http.StatusBadGateway, func(o *operator, snippet string) harness.Command {
+	testBehindProxy(t, "Caddyfile", http.StatusBadGateway, func(o *operator, _, snippet string) harness.Command {
 		file := o.write("Caddyfile", "{\n\tadmin off\n\tdefault_bind 127.0.0.1\n}\n"+snippet)
 		return harness.Command{
 			Path: harness.Program(t, "caddy", "caddy"), Args: []string{"run", "--config", file},
@@ -48,13 +48,19 @@ func TestBehindCaddy(t *testing.T) {
 }
 
 func TestBehindEnvoy(t *testing.T) {
-	testBehindProxy(t, "envoy.yaml", http.StatusServiceUnavailable, func(_ *operator, snippet string) harness.Command {
+	testBehindProxy(t, "envoy.yaml", http.StatusServiceUnavailable, func(_ *operator, _, snippet string) harness.Command {
 		return harness.EnvoyCommand(t, snippet, 1)
 	})
 }
 
+func TestBehindTraefik(t *testing.T) {
+	testBehindProxy(t, "traefik.yaml", http.StatusInternalServerError, func(_ *operator, front, snippet string) harness.Command {
+		return harness.TraefikCommand(t, front, snippet)
+	})
+}
+
 // testBehindProxy runs a file of examples/proxies with only its ports changed.
-func testBehindProxy(t *testing.T, file string, statusWithoutGate int, command func(o *operator, snippet string) harness.Command) {
+func testBehindProxy(t *testing.T, file string, statusWithoutGate int, command func(o *operator, front, snippet string) harness.Command) {
 	front := harness.FreeAddr(t)
 	resource := "http://" + front + "/photos/v1"
 	metadata := "http://" + front + wellKnown + "/photos/v1"
@@ -76,10 +82,10 @@ func testBehindProxy(t *testing.T, file string, statusWithoutGate int, command f
 	gateway := o.serve()
 
 	port := func(url string) string { return url[strings.LastIndex(url, ":")+1:] }
-	proxy := command(o, strings.NewReplacer(
+	proxy := command(o, front, strings.NewReplacer(
 		"8000", port(front), "8080", port(o.url), "9000", port(startArrivals(t)),
 	).Replace(documented(t, "examples/proxies/"+file)))
-	proxy.Ready = harness.Listening(front)
+	proxy.Ready = harness.Answers(metadata, http.StatusOK) // Traefik listens before it has read its routes
 	harness.Start(t, proxy)
 
 	token := server.Token("read")
@@ -165,7 +171,16 @@ func testBehindProxy(t *testing.T, file string, statusWithoutGate int, command f
 		for _, target := range []string{"/photos/v1/open/a%20b?x=%2F&y=/../albums", "/photos/v1/open/%C3%A9", "/photos/v1/open/a%3Fb"} {
 			assert.Equal(t, target, call(t, "GET "+target, "", nil).arrival.URI)
 		}
-		for _, rest := range []string{"../albums", "%2e%2e/albums", "..;/albums", "..%2falbums", "/a", "%252e%252e", "..%5calbums"} {
+		ambiguous := []string{"..;/albums", "..%2falbums", "%252e%252e", "..%5calbums"}
+		if file == "traefik.yaml" {
+			// It resolves these itself, before it asks, and sends both sides the result.
+			assert.Equal(t, http.StatusUnauthorized, call(t, "GET /photos/v1/open/../albums", "", nil).status)
+			assert.Equal(t, commandAlbums, call(t, "GET /photos/v1/open/%2e%2e/albums", token, nil).arrival.URI)
+			assert.Equal(t, "/photos/v1/open/a", call(t, "GET /photos/v1/open//a", "", nil).arrival.URI)
+		} else {
+			ambiguous = append(ambiguous, "../albums", "%2e%2e/albums", "/a")
+		}
+		for _, rest := range ambiguous {
 			got := call(t, "GET /photos/v1/open/"+rest, "", nil)
 			assert.Equal(t, http.StatusBadRequest, got.status, rest)
 			assert.Zero(t, got.arrival, rest)
