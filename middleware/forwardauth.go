@@ -66,11 +66,14 @@ func (g *Gate) delegated(describe description, envoy bool) http.Handler {
 		reply.SetDates(w.Header(), c.route.Deprecation, c.route.Sunset)
 		// Even an empty value makes the proxy overwrite the client's.
 		w.Header().Set(rules.Name, rules.Value(c.backendJWT))
-		if rules.Bearer() && c.route.Policy.Mode == catalog.PassThrough {
+		passThrough := c.route.Policy.Mode == catalog.PassThrough
+		if rules.Bearer() && passThrough {
 			w.Header().Set(rules.Name, c.request.Header.Get(rules.Name))
 		}
-		if unwanted := rules.Unwanted(c.backendJWT, c.route.Policy.Mode == catalog.PassThrough); envoy && unwanted != "" {
-			w.Header().Set("X-Envoy-Auth-Headers-To-Remove", unwanted)
+		if envoy {
+			if unwanted := rules.Unwanted(c.backendJWT, passThrough); unwanted != "" {
+				w.Header().Set("X-Envoy-Auth-Headers-To-Remove", unwanted)
+			}
 		}
 		w.Header().Set("Cache-Control", "no-store")
 		w.WriteHeader(http.StatusOK)

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"log/slog"
 	"net/http"
+	"strings"
 	"time"
 
 	"github.com/keygate/keygate/middleware/internal/credential"
@@ -38,12 +39,8 @@ func (g *Gate) recheckOf(a *admission) running.Check {
 func (r *recheck) admit(ctx context.Context) *Refusal {
 	a := r.admitted
 	c := &call{request: new(http.Request).WithContext(ctx), now: time.Now(), route: a.route, entry: a.entry}
-	if a.path != "" {
-		if refusal := r.match(c, a.method, a.path); c.route.API != a.route.API {
-			c.route = a.route // another version has become the default, but doesn't serve this request
-		} else if refusal != nil {
-			return refusal
-		}
+	if refusal := r.findRouteAgain(c); refusal != nil {
+		return refusal
 	}
 	policy := &c.route.Policy
 	if unchecked(policy) {
@@ -65,6 +62,23 @@ func (r *recheck) admit(ctx context.Context) *Refusal {
 		}
 	}
 	return nil
+}
+
+// findRouteAgain gets the present terms of the operation that is serving the request.
+func (r *recheck) findRouteAgain(c *call) *Refusal {
+	a := r.admitted
+	if a.path == "" {
+		return nil
+	}
+	refusal := r.match(c, a.method, a.path)
+	if c.route.API != a.route.API && a.route.Version != "" {
+		// Another version has become the default, so only its own path leads to this one.
+		refusal = r.match(c, a.method, strings.TrimSuffix(a.route.Context, "/")+"/"+a.route.Version+a.rest)
+	}
+	if c.route.API != a.route.API {
+		return refuse(problem.NotFound, errors.New("no path leads to the operation any more"))
+	}
+	return refusal
 }
 
 // checkAtServer goes through the cache, as a new request would. Near its expiry a

@@ -78,6 +78,14 @@ func TestAStreamFollowsTheCatalog(t *testing.T) {
 		c.changeAccess(func(a *catalog.Access) { a.State = catalog.SubscriptionBlocked })
 	}
 	public := func(c *fakeCatalog) *catalog.Route { return c.matches["GET /public"].Route }
+	// demote gives the path to version 2, and returns version 1's route at its own path.
+	demote := func(c *fakeCatalog, path string) *catalog.Route {
+		next := c.matches["GET "+path].Route
+		old := *next
+		c.matches["GET /photos/v1/rest"] = catalog.Match{Route: &old}
+		next.API, next.Version = "v2", "v2"
+		return &old
+	}
 	for name, c := range map[string]struct {
 		path   string
 		change func(*fakeCatalog)
@@ -95,10 +103,14 @@ func TestAStreamFollowsTheCatalog(t *testing.T) {
 		"blocked public API":   {"/public", func(c *fakeCatalog) { public(c).Blocked = true }, problem.APIBlocked},
 		"no longer public":     {"/public", func(c *fakeCatalog) { public(c).Policy.Mode = "" }, problem.MissingToken},
 
-		"outage":                    {"/photos", func(c *fakeCatalog) { c.err = errors.New("down") }, ""},
-		"another's block":           {"/public", block, ""},
-		"new default version":       {"/photos", func(c *fakeCatalog) { c.photos().API, c.photos().Policy.API = "v2", "v2" }, ""},
-		"block under a new default": {"/photos", func(c *fakeCatalog) { block(c); c.photos().API = "v2" }, problem.SubscriptionBlocked},
+		"outage":                      {"/photos", func(c *fakeCatalog) { c.err = errors.New("down") }, ""},
+		"another's block":             {"/public", block, ""},
+		"new default version":         {"/photos", func(c *fakeCatalog) { demote(c, "/photos"); c.photos().Policy.API = "v2" }, ""},
+		"block under a new default":   {"/photos", func(c *fakeCatalog) { block(c); demote(c, "/photos") }, problem.SubscriptionBlocked},
+		"role under a new default":    {"/photos", func(c *fakeCatalog) { demote(c, "/photos").Policy.Roles = []string{"editor"} }, problem.Forbidden},
+		"former default blocked":      {"/public", func(c *fakeCatalog) { demote(c, "/public").Blocked = true }, problem.APIBlocked},
+		"former default retired":      {"/public", func(c *fakeCatalog) { demote(c, "/public"); delete(c.matches, "GET /photos/v1/rest") }, problem.NotFound},
+		"former default's path taken": {"/public", func(c *fakeCatalog) { demote(c, "/public").API = "v2" }, problem.NotFound},
 	} {
 		t.Run(name, func(t *testing.T) {
 			cat, events := &changingCatalog{now: photosCatalog()}, make(chan middleware.Event, 1)
