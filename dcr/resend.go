@@ -49,7 +49,7 @@ func negotiate(body, asked members, send func(members) (httpcall.Reply, error)) 
 		sent, tried = next, append(tried, next.encode())
 		reply, err = send(sent)
 	}
-	if clientreply.HadNoEffect(err) {
+	if clientreply.HadNoEffect(err) && !clientreply.IsOutage(err) {
 		return reply, first // a refusal may have used up an initial access token
 	}
 	return reply, err

@@ -56,6 +56,7 @@ func TestARefusedRegistrationIsSentAgainWithoutEmptyValues(t *testing.T) {
 		step{"POST /reg", `{"client_name":"a","response_types":[]}`, 400, ""}, step{"POST /reg", `{"client_name":"a"}`, 201, `{"client_id":"c1"}`},
 		step{"POST /reg", "", 400, `{"error_description":"the cause"}`}, step{"POST /reg", "", 401, ""},
 		step{"POST /reg", "", 400, ""}, step{"POST /reg", "", 504, ""},
+		step{"POST /reg", "", 400, ""}, step{"POST /reg", "", 429, ""},
 	)
 	_, err := client.Register(t.Context(), metadata)
 	require.NoError(t, err)
@@ -63,6 +64,8 @@ func TestARefusedRegistrationIsSentAgainWithoutEmptyValues(t *testing.T) {
 	require.ErrorContains(t, err, "the cause")
 	_, err = client.Register(t.Context(), metadata)
 	require.ErrorContains(t, err, "504", "a client may exist")
+	_, err = client.Register(t.Context(), metadata)
+	require.ErrorContains(t, err, "429", "the second body was never judged, so a later try may work")
 }
 
 func TestTheErrorCodeCountsBesideTheStatus(t *testing.T) {
