@@ -197,11 +197,10 @@ func (c *Client) Delete(ctx context.Context, registration Registration) error {
 	if err != nil {
 		return failed("delete", err)
 	}
-	answer, _ := parseMembers(reply.Body)
-	if code, _ := text(answer["error"]); code != "" || bytes.HasPrefix(bytes.TrimSpace(reply.Body), []byte("<")) {
-		err = fmt.Errorf("%w: the server answered %d, but with an error or a web page", errors.ErrUnsupported, reply.Status)
+	if err := reply.CheckReceipt(); err != nil {
+		return failed("delete", fmt.Errorf("%w: %w", errors.ErrUnsupported, err))
 	}
-	return failed("delete", err)
+	return nil
 }
 
 // read also returns the secret, if this very reply shows it.

@@ -149,7 +149,7 @@ func (d *discovery) fetchOne(ctx context.Context, one *supplement) (broken error
 // isAbsent knows how servers answer an unknown path: with a refusal, a redirect,
 // or their sign-in page.
 func isAbsent(reply httpcall.Reply, err error) bool {
-	return isRefusal(err) || reply.Status/100 == 3 || err == nil && strings.HasPrefix(strings.TrimSpace(string(reply.Body)), "<")
+	return isRefusal(err) || reply.Status/100 == 3 || err == nil && reply.IsPage()
 }
 
 // dropUnusable forgets the endpoints that we would refuse to call.

@@ -64,7 +64,7 @@ func (c *Client) createAt(ctx context.Context, id string, body []byte) (string, 
 	reply, err := c.call.Do(ctx, httpcall.Request{
 		Method: http.MethodPut, URL: target, JSON: body, Header: http.Header{"If-None-Match": {"*"}},
 	})
-	return id, reply, err
+	return id, reply, cmp.Or(err, reply.CheckReceipt())
 }
 
 // idInLocation returns the last segment of a Location that names one set.
@@ -134,7 +134,8 @@ func (c *Client) Delete(ctx context.Context, id, revision string) error {
 // no write without If-Match, so there "any" means the one just read.
 func (c *Client) write(ctx context.Context, id, revision string, request httpcall.Request) (httpcall.Reply, error) {
 	if c.dialect != Draft2014 {
-		return c.callItem(ctx, id, request)
+		reply, err := c.callItem(ctx, id, request)
+		return reply, cmp.Or(err, reply.CheckReceipt())
 	}
 	for attempt := 1; ; attempt++ {
 		match := revision
@@ -148,7 +149,7 @@ func (c *Client) write(ctx context.Context, id, revision string, request httpcal
 		request.Header = http.Header{"If-Match": {match}}
 		reply, err := c.callItem(ctx, id, request)
 		if revision != "" || attempt == overwriteAttempts || httpcall.StatusOf(err) != http.StatusPreconditionFailed {
-			return reply, err
+			return reply, cmp.Or(err, reply.CheckReceipt())
 		}
 	}
 }

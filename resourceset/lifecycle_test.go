@@ -131,6 +131,21 @@ func TestStatuses(t *testing.T) {
 	}
 }
 
+func TestAWriteThatGetsAPageOrAnErrorIsNoSuccess(t *testing.T) {
+	for _, reply := range []string{"\n<html>Sign in</html>", `{"error":"access_denied"}`} {
+		client := expecting(t, Config{Endpoint: "/rs"},
+			exchange{want: "PUT /rs/1", status: 200, reply: reply}, exchange{want: "DELETE /rs/1", status: 200, reply: reply})
+		_, err := client.Update(t.Context(), Resource{ID: "1"})
+		assert.ErrorContains(t, err, "an error or a web page")
+		assert.ErrorContains(t, client.Delete(t.Context(), "1", ""), "an error or a web page")
+
+		client = expecting(t, Config{Endpoint: "/resource_set", Dialect: Draft2014},
+			exchange{want: "GET /resource_set/1", status: 404}, exchange{want: `PUT /resource_set/1 not \*`, status: 200, reply: reply})
+		_, err = client.Create(t.Context(), Resource{ID: "1", Name: "Photos"})
+		assert.ErrorContains(t, err, "an error or a web page")
+	}
+}
+
 func TestOnlyReadsAreRetried(t *testing.T) {
 	client := expecting(t, Config{Endpoint: "/rreg", Retry: true},
 		exchange{want: "POST /rreg", status: 503},

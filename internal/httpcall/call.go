@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -109,6 +110,19 @@ type Reply struct {
 	Status int
 	Header http.Header
 	Body   []byte
+}
+
+// IsPage reports whether the body is a web page, such as a proxy's for signing in.
+func (r Reply) IsPage() bool { return bytes.HasPrefix(bytes.TrimSpace(r.Body), []byte("<")) }
+
+// CheckReceipt returns an error if the body of a 2xx shows that a write wasn't done.
+func (r Reply) CheckReceipt() error {
+	var receipt struct{ Error string }
+	_ = json.Unmarshal(bytes.TrimPrefix(r.Body, []byte("\uFEFF")), &receipt) // most have no body
+	if receipt.Error != "" || r.IsPage() {
+		return fmt.Errorf("the server answered %d, but with an error or a web page", r.Status)
+	}
+	return nil
 }
 
 // Do makes the call. A status outside 2xx gives an [*Error], beside the Reply.
