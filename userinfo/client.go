@@ -122,7 +122,7 @@ func (c *Client) Fetch(ctx context.Context, token, subject string) (map[string]j
 }
 
 // Identify is [Client.Fetch] for a token whose subject isn't known. It returns the
-// reply's, which nothing was there to check.
+// reply's, and [ErrWrongSubject] for a reply that has none.
 func (c *Client) Identify(ctx context.Context, token string) (attributes map[string]json.RawMessage, subject string, err error) {
 	if token == "" {
 		return nil, "", errors.New("userinfo: the token is empty")
@@ -139,6 +139,9 @@ func (c *Client) Identify(ctx context.Context, token string) (attributes map[str
 		// Not wrapped: the key set's 401 must not pass for a refusal of the token.
 		return nil, "", fmt.Errorf("userinfo: unusable reply: %s", httpcall.Sanitize(err.Error(), token))
 	}
-	subject, _ = claims.String("sub")
-	return maps.Collect(claims.All()), subject, nil
+	sub, _ := claims.String("sub")
+	if sub == "" {
+		return nil, "", fmt.Errorf("userinfo: %w", ErrWrongSubject)
+	}
+	return maps.Collect(claims.All()), sub, nil
 }

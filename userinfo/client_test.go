@@ -94,6 +94,17 @@ func TestAReplyAboutAnyoneElseIsRefused(t *testing.T) {
 	require.ErrorContains(t, err, "empty")
 }
 
+func TestIdentifyNeedsASubjectInTheReply(t *testing.T) {
+	_, subject, err := clientOf(t, replying(200, alice), nil).Identify(t.Context(), token)
+	require.NoError(t, err)
+	assert.Equal(t, "alice", subject)
+	for _, body := range []string{`{}`, `{"error":"invalid_token"}`, `{"email":"a@b.example","sub":""}`, `{"sub":{}}`} {
+		attributes, _, err := clientOf(t, replying(200, body), nil).Identify(t.Context(), token)
+		assert.ErrorIs(t, err, ErrWrongSubject, body)
+		assert.Nil(t, attributes)
+	}
+}
+
 func TestUnusableReplies(t *testing.T) {
 	changed := func(old, with string) string { return sign(serverKey, strings.Replace(alice, old, with, 1)) }
 	for name, body := range map[string]string{
