@@ -171,6 +171,14 @@ func TestSpringTokens(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, []any{"web", application}, []any{got.ClientID, got.Kind}, "several audiences name no client")
 
+	forAPI := sign(header, with(spring+`"sub":"web","aud":"https://api.example"`))
+	got, err = f.start(t, profile).ValidateToken(t.Context(), forAPI)
+	require.NoError(t, err)
+	assert.Equal(t, []any{"web", application}, []any{got.ClientID, got.Kind}, "an API's address in place of the client")
+	got, err = f.start(t, config{Profile: keymanager.Spring, Endpoints: endpoints{Introspection: "none"}}).ValidateToken(t.Context(), forAPI)
+	require.NoError(t, err)
+	assert.Equal(t, []any{"", keymanager.CallerKind("")}, []any{got.ClientID, got.Kind}, "with nobody to ask")
+
 	for _, audience := range []string{`"web"`, `["web","api"]`} {
 		id := `"scope":"-","azp":"web","sid":"s","auth_time":1,"aud":` + audience
 		f.answer("/introspect", 200, with(id+`,"client_id":"web"`))

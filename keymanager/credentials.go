@@ -80,8 +80,8 @@ func (c contextSource) Token() (*oauth2.Token, error) {
 	return token, classify(err)
 }
 
-// gettingToken begins the errors of a grant.
-const gettingToken = "getting a token"
+// errGrant marks a failure as the token endpoint's.
+var errGrant = errors.New("getting a token")
 
 // A grant holds one client's token: https://www.rfc-editor.org/rfc/rfc6749#section-4.4.
 // Unlike x/oauth2's, it knows every Auth, and each fetch has its caller's context.
@@ -118,11 +118,11 @@ func (g *grant) get(ctx context.Context) (*oauth2.Token, error) {
 	}
 	reply, err := e.post(ctx, g.form)
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", gettingToken, err)
+		return nil, fmt.Errorf("%w: %w", errGrant, err)
 	}
 	token, err := parseGrant(reply.Body)
 	if err != nil {
-		return nil, fmt.Errorf("%s: unusable reply: %w", gettingToken, err)
+		return nil, fmt.Errorf("%w: unusable reply: %w", errGrant, err)
 	}
 	g.held.Store(token)
 	return token, nil

@@ -16,7 +16,10 @@ import (
 	"github.com/keygate/keygate/internal/lenient"
 )
 
-var errOtherIssuer = errors.New("the issuers differ")
+var (
+	errOtherIssuer = errors.New("the issuers differ")
+	errNoDocument  = errors.New("no document")
+)
 
 // metadata is a discovery document: https://www.rfc-editor.org/rfc/rfc8414#section-2.
 type metadata struct {
@@ -177,14 +180,30 @@ func (d *discovery) fetch(ctx context.Context) (*metadata, error) {
 		}
 		failures = append(failures, err)
 	}
-	// The most telling failure is one at a location that exists.
+	return nil, withoutAnswer(mostTelling(failures))
+}
+
+// mostTelling prefers a failure at a location that exists.
+func mostTelling(failures []error) error {
 	if i := slices.IndexFunc(failures, func(err error) bool { return errors.Is(err, errOtherIssuer) }); i >= 0 {
-		return nil, failures[i]
+		return failures[i]
 	}
 	if i := slices.IndexFunc(failures, func(err error) bool { return httpcall.StatusOf(err) != http.StatusNotFound }); i >= 0 {
-		return nil, failures[i]
+		return failures[i]
 	}
-	return nil, fmt.Errorf("%w, as at any other location: check Config.Issuer, or set Config.DiscoveryURL or Config.SkipDiscovery", failures[0])
+	return fmt.Errorf("%w, as at any other location: check Config.Issuer, or set Config.DiscoveryURL or Config.SkipDiscovery", failures[0])
+}
+
+// withoutAnswer keeps only the text of discovery's answer. A caller would take it
+// for that of the endpoint which it meant to call, and a 410 for a deleted client.
+func withoutAnswer(err error) error {
+	switch {
+	case isRefusal(err):
+		return fmt.Errorf("%w: %s", errNoDocument, err.Error())
+	case httpcall.StatusOf(err) != 0:
+		return errors.New(err.Error())
+	}
+	return err
 }
 
 // passesSoon leaves out 500, which some servers answer to any unknown path.

@@ -15,6 +15,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/keygate/keygate/internal/clientreply"
+	"github.com/keygate/keygate/internal/httpcall"
 	"github.com/keygate/keygate/keymanager"
 )
 
@@ -114,6 +116,34 @@ func TestDiscoveryFailures(t *testing.T) {
 			require.NoError(t, err)
 		})
 	}
+}
+
+// The catalog reads an answer in an error as one about its client or resource set.
+func TestDiscoverysAnswerPassesForNoOtherEndpoints(t *testing.T) {
+	for _, status := range []int{302, 400, 403, 404, 409, 410, 500, 501} {
+		f := newFake()
+		f.answer(wellKnown, status, `{"error":"invalid_client"}`)
+		ctx, km := t.Context(), f.start(t, config{})
+		_, registering := km.RegisterClient(ctx, keymanager.ClientMetadata{})
+		_, listing := km.ListResources(ctx)
+		_, granting := km.TokenSource(ctx, keymanager.Auth{ClientID: "app", ClientSecret: secret}, nil).Token()
+		deleting := km.DeleteClient(ctx, keymanager.Registration{ClientID: "c1", URI: issuer + "/register/c1", AccessToken: "r1"})
+		for _, err := range []error{deleting, registering, listing, granting} {
+			requireKind(t, keymanager.ErrUnavailable, err)
+			assert.ErrorContains(t, err, fmt.Sprint("answered ", status))
+			assert.Zero(t, httpcall.StatusOf(err), err)
+		}
+	}
+
+	f := newFake()
+	f.answer(wellKnown, 503, "")
+	assert.True(t, clientreply.IsOutage(f.start(t, config{}).DeleteClient(t.Context(), keymanager.Registration{ClientID: "c1"})))
+
+	f.answer(wellKnown, 404, "")
+	f.answer("/register", 201, `{"client_id":"c1"}`)
+	km := f.start(t, config{Endpoints: endpoints{Registration: issuer + "/register"}})
+	_, err := km.RegisterClient(t.Context(), keymanager.ClientMetadata{})
+	assert.NoError(t, err, "with no token endpoint to be found, the credentials themselves are sent")
 }
 
 func TestAnOutagePicksNoOtherDocument(t *testing.T) {

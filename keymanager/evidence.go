@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/keygate/keygate/internal/lenient"
+	"github.com/keygate/keygate/internal/tokenfault"
 )
 
 // A weight is how much a sign says about a token's kind.
@@ -141,9 +142,9 @@ func (e *evidence) addLikeness(own *Token, client string) {
 func (e *evidence) refusal(signs []string) error {
 	switch {
 	case e.doubt > e.shown:
-		return errors.New("it is not an access token: " + e.cause)
+		return fmt.Errorf("%w: %s", tokenfault.ErrOtherKind, e.cause)
 	case len(signs) > 0 && !e.configured:
-		return fmt.Errorf("it is not an access token: it has none of the signs %q", signs)
+		return fmt.Errorf("%w: %w %q", tokenfault.ErrOtherKind, tokenfault.ErrNoSign, signs)
 	}
 	return nil
 }

@@ -91,10 +91,80 @@ func TestEachClientScopeOfAnothersIsWarnedOfOnce(t *testing.T) {
 	f.answer("/admin/default-optional-client-scopes", 200, scopes)
 	f.answer("/admin/default-default-client-scopes", 200, "[]")
 	f.answer("/authz/protection/resource_set", 201, `{"_id":"1"}`)
-	km, log := f.startLogged(t, config{Profile: keymanager.Keycloak, ManageClientScopes: true, AdminURL: issuer + "/admin"})
+	km, log := f.startLogged(t, managingScopes())
 	for range 2 {
 		_, err := km.RegisterResource(t.Context(), keymanager.Resource{Name: "photos", Scopes: []string{"photos.v1", "photos.v2"}})
 		require.NoError(t, err)
 	}
 	assert.Equal(t, 2, strings.Count(log.String(), "add an Audience mapper"), log)
+}
+
+func managingScopes() config {
+	return config{Profile: keymanager.Keycloak, ManageClientScopes: true, AdminURL: issuer + "/admin"}
+}
+
+func TestTheAdminAPIsCuresFitTheEndpointThatFailed(t *testing.T) {
+	for _, c := range []struct {
+		path   string
+		status int
+		reply  string
+		cure   string
+	}{
+		{"/token", 401, `{"error":"unauthorized_client"}`, "; check the gateway's credentials, and that its client has a service account"},
+		{"/token", 500, "", ""},
+		{"/admin/client-scopes", 403, `{"error":"getting a token"}`, "; give the gateway's service account the role manage-clients of realm-management"},
+		{"/admin/client-scopes", 404, "", "; if it is at another address, set Config.AdminURL"},
+		{wellKnown, 400, "", ""},
+		{wellKnown, 403, "", ""},
+	} {
+		f := newFake()
+		f.answer(c.path, c.status, c.reply)
+		err := f.start(t, managingScopes()).CheckScopes(t.Context(), []string{"read"})
+		requireKind(t, keymanager.ErrUnavailable, err)
+		assert.Regexp(t, "^[^;]*"+c.cure+"$", err.Error())
+	}
+}
+
+func TestADiscoveryThatRefusesOnceCausesNoPanic(t *testing.T) {
+	f := newFake()
+	f.handle(wellKnown, func(w http.ResponseWriter, _ *http.Request) {
+		if len(f.seen(wellKnown)) == 2 { // the first was New's
+			f.discover("")
+		}
+		reply(w, 403, "")
+	})
+	requireKind(t, keymanager.ErrUnavailable, f.start(t, managingScopes()).CheckScopes(t.Context(), []string{"read"}))
+}
+
+func TestWhatKeepsAClientScopeFromWorkingIsNamed(t *testing.T) {
+	const ours = `"attributes":{"keygate.made.by":"gateway"},`
+	mapper := func(audience, claim string) string {
+		return `"protocolMappers":[{"protocolMapper":"oidc-audience-mapper",
+			"config":{"included.client.audience":"` + audience + `","access.token.claim":"` + claim + `"}}]`
+	}
+	good := mapper("gateway", "true")
+	for members, want := range map[string]string{
+		good:        "",
+		ours + good: "",
+		ours + mapper("an earlier gateway", "true"): "Audience mapper",
+		mapper("gateway", "false"):                  "Audience mapper",
+		`"protocol":"saml",` + good:                 "OpenID Connect",
+		`"attributes":{"keygate.made.by":"gateway","include.in.token.scope":"false"},` + good: "Include in token scope",
+	} {
+		f, scopes := newFake(), `[{"name":"read",`+members+`}]`
+		f.answer("/admin/client-scopes", 200, scopes)
+		f.answer("/admin/default-optional-client-scopes", 200, scopes)
+		f.answer("/admin/default-default-client-scopes", 200, "[]")
+		f.answer("/authz/protection/resource_set", 201, `{"_id":"1"}`)
+		km, log := f.startLogged(t, managingScopes())
+		_, err := km.RegisterResource(t.Context(), keymanager.Resource{Name: "photos", Scopes: []string{"read"}})
+		require.NoError(t, err)
+		if err = km.CheckScopes(t.Context(), []string{"read"}); want == "" {
+			assert.NoError(t, err, members)
+			assert.Empty(t, log.String(), members)
+		} else {
+			assert.ErrorContains(t, err, want, members)
+			assert.Contains(t, log.String(), want, members)
+		}
+	}
 }

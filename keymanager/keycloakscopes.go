@@ -57,8 +57,10 @@ func (s *Standard) callAdmin(ctx context.Context, call func(*keycloak.Realm) ([]
 	}
 	kind, cure := ErrUnavailable, ""
 	switch status := httpcall.StatusOf(err); {
-	case strings.Contains(err.Error(), gettingToken):
-		cure = "; the gateway's client needs its service account"
+	case errors.Is(err, errGrant):
+		if isRefusal(err) {
+			cure = "; check the gateway's credentials, and that its client has a service account"
+		}
 	case status == 400:
 		kind = ErrRejected
 	case status == 403:
@@ -81,7 +83,7 @@ func (s *Standard) makeScopes(ctx context.Context, scopes []string) error {
 	steps, err := s.callAdmin(ctx, func(realm *keycloak.Realm) ([]string, error) { return realm.MakeScopes(ctx, scopes) })
 	for _, step := range steps {
 		if s.log.Due(step) {
-			s.log.Write(ctx, slog.LevelWarn, "a client scope that keygate didn't make is left as it is",
+			s.log.Write(ctx, slog.LevelWarn, "a client scope needs an administrator, and is left as it is",
 				slog.String("issuer", s.config.Issuer), slog.String("step", step))
 		}
 	}

@@ -11,10 +11,20 @@ import (
 	"github.com/keygate/keygate/dcr"
 	"github.com/keygate/keygate/internal/clientreply"
 	"github.com/keygate/keygate/internal/httpcall"
+	"github.com/keygate/keygate/internal/lenient"
 )
 
 // errSpringManages covers reading too: the token for that expires in minutes.
 var errSpringManages = fmt.Errorf("%w: Spring Authorization Server can't read back, update or delete a client", errors.ErrUnsupported)
+
+// dropAPIAsClient undoes the reading of aud as the client where that is an API's URI,
+// as a token customizer may make it. An application would pass as a user, since its
+// sub would differ from its client.
+func dropAPIAsClient(facts *Token, claims lenient.Object) {
+	if strings.Contains(facts.ClientID, ":") && slices.Contains(facts.Audience, facts.ClientID) && !claims.Has("client_id") && !claims.Has("azp") {
+		facts.ClientID = ""
+	}
+}
 
 // springRegistrar opens the endpoint anew for each registration, since Spring
 // takes a registrar's token once, and only with the one scope client.create.
@@ -73,7 +83,7 @@ func springStep(err error, m ClientMetadata) string {
 	case errors.Is(err, errors.ErrUnsupported):
 		return "Spring Authorization Server has registration off until its clientRegistrationEndpoint is configured"
 	case !isRefusal(err):
-	case strings.Contains(err.Error(), gettingToken):
+	case errors.Is(err, errGrant):
 		return "the registrar needs the client-credentials grant and the scope client.create; if that is another client, set Config.RegistrationAuth"
 	case m.Scopes != nil && (code == "invalid_scope" || strings.Contains(clientreply.Explanation(err), "scope")):
 		return "Spring's stock validators refuse every scope at registration: give its provider SIMPLE_SCOPE_VALIDATOR"

@@ -50,7 +50,7 @@ func callTrusted[T, R any](ctx context.Context, e endpoint[trusted[T]], call fun
 	// The second token is for a server that has restarted and forgotten the first.
 	for try := 0; try < 2 && t.bearer != nil; try++ {
 		token, err := t.grant.get(ctx)
-		if isRefusal(err) || errors.Is(err, errors.ErrUnsupported) {
+		if isRefusal(err) || errors.Is(err, errors.ErrUnsupported) || errors.Is(err, errNoDocument) {
 			refused = err
 			break
 		}

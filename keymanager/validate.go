@@ -89,7 +89,7 @@ func (s *Standard) lack(facts *Token, claims lenient.Object) string {
 	case mayBeLightweight(facts) && s.fromKeycloak(claims):
 		return "has no sub, as Keycloak's lightweight tokens don't"
 	case facts.ClientID == "" && s.config.Profile == Spring:
-		return "has no one aud to name its client"
+		return "has no aud that names its client"
 	}
 	return ""
 }
@@ -127,7 +127,7 @@ func issuerIn(claims lenient.Object) string {
 }
 
 func (s *Standard) otherIssuer(issuer string) error {
-	return fmt.Errorf("%w: its issuer is %.200q, and the key manager's is %q", ErrInvalidToken, issuer, s.config.Issuer)
+	return fmt.Errorf("%w: %w %.200q, and the key manager's is %q", ErrInvalidToken, tokenfault.ErrOtherIssuer, issuer, s.config.Issuer)
 }
 
 // verify follows https://www.rfc-editor.org/rfc/rfc9068#section-4.
@@ -151,7 +151,7 @@ func (s *Standard) verify(ctx context.Context, keys *jose.RemoteKeySet, jwt *jos
 	}
 	switch {
 	case e.shown == nothing:
-		return Token{}, invalid(errors.New("nothing shows that this JWT is an access token, such as the typ at+jwt, a scope or a client_id"))
+		return Token{}, invalid(fmt.Errorf("%w, such as the typ at+jwt, a scope or a client_id", tokenfault.ErrUnshown))
 	case facts.ExpiresAt.IsZero():
 		return Token{}, invalid(errors.New("the JWT has no exp"))
 	}

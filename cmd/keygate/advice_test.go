@@ -66,6 +66,15 @@ func TestDoctorTriesIntrospectionForWhatAJWTLacks(t *testing.T) {
 	assert.Empty(t, summary)
 }
 
+func TestDoctorNoticesAnAudienceThatPassesForSpringsClient(t *testing.T) {
+	s := newSite(t, keymanagertest.Config{JWT: true})
+	for client, want := range map[string]bool{"": true, "app": false} {
+		grant := keymanagertest.Grant{Scopes: []string{"photos:read"}, Audience: []string{"photos"}, Claims: map[string]any{"client_id": client}}
+		_, summary := s.doctor(s.issue(grant).AccessToken, "--issuer", s.server.URL, "--profile", "spring", "--audience", "photos")
+		assert.Equal(t, want, strings.Contains(summary, "warn:claims"), summary)
+	}
+}
+
 func TestDoctorTellsTheCausesOfAnInvalidTokenApart(t *testing.T) {
 	s, other := stockedSite(t, ""), newSite(t, keymanagertest.Config{JWT: true})
 	user := s.issue(keymanagertest.Grant{User: "alice", Scopes: []string{"openid"}, JWT: true})

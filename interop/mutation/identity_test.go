@@ -7,5 +7,7 @@ var _ = register(
 	never("likeness of an ID token", "keymanager/evidence.go", "own.Scopes == nil"),
 	never("completing a lightweight token", "keymanager/validate.go", "mayBeLightweight(facts)"),
 	never("Keycloak's kinds of caller", "keymanager/callerkind.go", "s.fromKeycloak(claims)"),
+	never("an API as Spring's client", "keymanager/callerkind.go", "s.config.Profile == Spring"),
+	never("UserInfo about nobody", "userinfo/client.go", `sub == ""`),
 	swap("owner as a subject", "keymanager/callerkind.go", `facts.Kind == User && login != ""`, `login != ""`),
 )

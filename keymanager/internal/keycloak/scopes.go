@@ -1,6 +1,7 @@
 package keycloak
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"encoding/json"
@@ -20,6 +21,7 @@ const (
 	inTokenAttribute = "include.in.token.scope"
 	audienceMapper   = "oidc-audience-mapper"
 	audienceMember   = "included.client.audience"
+	inAccessToken    = "access.token.claim"
 	protocol         = "openid-connect"
 
 	scopesPath   = "/client-scopes"
@@ -81,7 +83,7 @@ func (s *survey) offers(name string) bool {
 }
 
 // MakeScopes makes each client scope that the realm lacks. It returns the steps
-// that are left to an administrator, for scopes that it didn't make.
+// that are left to an administrator, since it alters no scope.
 func (r *Realm) MakeScopes(ctx context.Context, names []string) (steps []string, err error) {
 	s, err := r.survey(ctx)
 	if err != nil {
@@ -94,9 +96,8 @@ func (r *Realm) MakeScopes(ctx context.Context, names []string) (steps []string,
 				return nil, fmt.Errorf("making %.200q: %w", name, err)
 			}
 		}
-		if !r.owns(scope) {
-			steps = append(steps, r.stepsFor(s, scope)...)
-		} else if !s.offers(name) { // also after a run that ended between the two calls
+		steps = append(steps, r.stepsFor(s, scope)...)
+		if r.owns(scope) && !s.offers(name) { // also after a run that ended between the two calls
 			_, err := r.Call.Do(ctx, httpcall.Request{Method: http.MethodPut, URL: r.URL + optionalPath + "/" + url.PathEscape(scope.ID)})
 			if err != nil && httpcall.StatusOf(err) != http.StatusConflict {
 				return nil, fmt.Errorf("making %.200q optional: %w", name, err)
@@ -113,7 +114,7 @@ func (r *Realm) CheckScopes(ctx context.Context, names []string) (steps []string
 		return nil, err
 	}
 	for _, name := range names {
-		if scope := named(s.all, name); scope != nil && !r.owns(scope) {
+		if scope := named(s.all, name); scope != nil {
 			steps = append(steps, r.stepsFor(s, scope)...)
 		}
 	}
@@ -122,12 +123,17 @@ func (r *Realm) CheckScopes(ctx context.Context, names []string) (steps []string
 
 func (r *Realm) owns(scope *clientScope) bool { return scope.Attributes[ownerAttribute] == r.Owner }
 
-// stepsFor says what keeps another's scope from working as ours do.
+// stepsFor says what keeps a scope from working. One of ours may have been edited,
+// or made while another client introspected.
 func (r *Realm) stepsFor(s *survey, scope *clientScope) (steps []string) {
 	step := func(what string) {
 		steps = append(steps, fmt.Sprintf("in Keycloak, at the client scope %.200q, %s", scope.Name, what))
 	}
-	if !s.offers(scope.Name) {
+	if cmp.Or(scope.Protocol, protocol) != protocol {
+		step("rename it: the API needs that name for one of the protocol OpenID Connect")
+		return steps
+	}
+	if !s.offers(scope.Name) && !r.owns(scope) {
 		step("set the type to Optional, unless the registration policy allows it")
 	}
 	if slices.Contains(append(stockDefaults(), "address", "phone", "offline_access", "organization", "microprofile-jwt"), scope.Name) {
@@ -138,11 +144,12 @@ func (r *Realm) stepsFor(s *survey, scope *clientScope) (steps []string) {
 	}
 	addsAudience := func(scope *clientScope) bool {
 		return scope != nil && slices.ContainsFunc(scope.Mappers, func(m mapper) bool {
-			return m.Type == audienceMapper && (m.Config[audienceMember] == r.Audience || m.Config["included.custom.audience"] == r.Audience)
+			return m.Type == audienceMapper && m.Config[inAccessToken] == "true" &&
+				cmp.Or(m.Config[audienceMember], m.Config["included.custom.audience"]) == r.Audience
 		})
 	}
 	if !addsAudience(scope) && !slices.ContainsFunc(s.defaults, func(d clientScope) bool { return addsAudience(named(s.all, d.Name)) }) {
-		step(fmt.Sprintf("add an Audience mapper for the client %q, or introspection calls its tokens inactive", r.Audience))
+		step(fmt.Sprintf("add an Audience mapper for the client %q, with Add to access token on, or introspection calls its tokens inactive", r.Audience))
 	}
 	return steps
 }
@@ -154,7 +161,7 @@ func (r *Realm) create(ctx context.Context, name string) (*clientScope, error) {
 		Attributes: map[string]string{ownerAttribute: r.Owner, inTokenAttribute: "true", "display.on.consent.screen": "true"},
 		Mappers: []mapper{{
 			Name: "gateway audience", Protocol: protocol, Type: audienceMapper,
-			Config: map[string]string{audienceMember: r.Audience, "access.token.claim": "true", "introspection.token.claim": "true"},
+			Config: map[string]string{audienceMember: r.Audience, inAccessToken: "true", "introspection.token.claim": "true"},
 		}},
 	}
 	body, _ := json.Marshal(scope) // strings always encode

@@ -3,11 +3,13 @@ package doctor
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/keygate/keygate/cmd/keygate/internal/config"
+	"github.com/keygate/keygate/internal/tokenfault"
 	"github.com/keygate/keygate/keymanager"
 )
 
@@ -105,7 +107,7 @@ func (t *trial) jwtLacks() []string {
 	if answer == nil {
 		return nil
 	} else if answer.err != nil {
-		if strings.Contains(answer.err.Error(), unshownJWT) {
+		if errors.Is(answer.err, tokenfault.ErrUnshown) {
 			return lacking(&keymanager.Token{})
 		}
 		return nil

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/keygate/keygate/cmd/keygate/internal/config"
+	"github.com/keygate/keygate/internal/tokenfault"
 	"github.com/keygate/keygate/keymanager"
 	"github.com/keygate/keygate/middleware/problem"
 )
@@ -66,25 +67,22 @@ func whyInvalid(answer *validation) string {
 		return "It went to no server. If it is a JWT, add its issuer to key_managers exactly as it is spelt there, or get the token " +
 			"at the address that issuer has: some servers name the host that they were called by. If it is opaque, see opaque_tokens."
 	}
-	switch s, text := answer.server, answer.err.Error(); {
-	case strings.Contains(text, "the server says that it is not active"):
+	switch s, err := answer.server, answer.err; {
+	case errors.Is(err, tokenfault.ErrInactive):
 		return "Get a new token, since this one may have expired or been revoked, or its user signed out. If a new one is inactive too, then " +
 			cmp.Or(s.product.inactiveCause, "the gateway's client isn't in its audience, or may not introspect other clients' tokens") +
 			"; or it is a refresh or ID token; or it is another server's, or was cut short in copying."
-	case errors.Is(answer.err, errors.ErrUnsupported):
+	case errors.Is(err, errors.ErrUnsupported):
 		return "It isn't a JWT of this issuer, and can't be introspected: " + s.product.introspectionStep()
-	case strings.Contains(text, "it has none of the signs"):
+	case errors.Is(err, tokenfault.ErrNoSign):
 		return "Send the access_token of the server's reply. If this is it, then profile or claims.access_token doesn't fit this server."
-	case strings.Contains(text, "not an access token"), strings.Contains(text, unshownJWT):
+	case errors.Is(err, tokenfault.ErrOtherKind), errors.Is(err, tokenfault.ErrUnshown):
 		return "Send the access_token of the server's reply, and not its id_token or refresh_token."
-	case strings.Contains(text, "its issuer is"):
+	case errors.Is(err, tokenfault.ErrOtherIssuer):
 		return "Set issuer exactly as the server's tokens spell it."
 	}
 	return "Get a new token from this server, and copy it whole. If that fails too, check endpoints.key_set."
 }
-
-// unshownJWT is in a key manager's error for a JWT that has no sign of any kind.
-const unshownJWT = "nothing shows that this JWT"
 
 // whyUnfit is for a token that its server vouched for.
 func (t *trial) whyUnfit(facts *keymanager.Token) (step, advice string) {

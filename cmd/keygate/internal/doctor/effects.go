@@ -3,6 +3,7 @@ package doctor
 import (
 	"cmp"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"maps"
@@ -29,6 +30,10 @@ func (t *trial) effects(ctx context.Context, v *visit) (findings []Finding) {
 		findings = append(findings, warn("kind", "the token shows neither a user nor an application, so both kinds of --caller refuse it",
 			"Set profile, or name the claims that show each kind in claims.user and claims.application."))
 	}
+	if t.readsAPIAsClient() {
+		findings = append(findings, warn("claims", fmt.Sprintf("the token's client is read from its aud, and so is the API's audience, %q", facts.ClientID),
+			"Have the token customizer add client_id. Until then all callers count as one client, and applications pass as users."))
+	}
 	life := cmp.Or(t.config.MaxTokenLife, defaultMaxTokenLife)
 	if facts.IssuedAt.IsZero() {
 		findings = append(findings, warn("revoke.iat", fmt.Sprintf("the token has no iat, so after revoke --client-id or --subject new tokens are refused too, for %s", life),
@@ -42,6 +47,18 @@ func (t *trial) effects(ctx context.Context, v *visit) (findings []Finding) {
 		return findings
 	}
 	return append(findings, t.attributes(ctx, v)...)
+}
+
+// readsAPIAsClient is for Spring, where a key manager can't tell an audience that is
+// no URI from a client's id.
+func (t *trial) readsAPIAsClient() bool {
+	answer := t.answer.Load()
+	var claims struct {
+		Client string `json:"client_id"`
+	}
+	_ = json.Unmarshal(answer.facts.Claims, &claims) // one that can't be read is absent
+	return answer.server.settings.Profile == keymanager.Spring && claims.Client == "" &&
+		t.policy.Audience != "" && t.policy.Audience == answer.facts.ClientID
 }
 
 func ineffective(setting string) Finding {

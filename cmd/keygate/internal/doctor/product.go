@@ -61,7 +61,7 @@ func recognize(issuer string, e keymanager.Endpoints) product {
 		!at(e.UserInfo, "/oauth2/userinfo"):
 		return product{
 			name: "Spring Authorization Server", profile: keymanager.Spring,
-			audienceStep: "Spring gives a token its own client as the audience, so leave audience out and rely on subscriptions; or add one with a token customizer",
+			audienceStep: "Spring gives a token its own client as the audience, so leave audience out and rely on subscriptions; or add one with a token customizer, and a client_id claim beside it",
 		}
 	case at(e.Authorization, "/oauth2/auth", e.Token, "/oauth2/token", e.KeySet, "/.well-known/jwks.json"):
 		return product{
