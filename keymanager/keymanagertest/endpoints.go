@@ -80,8 +80,6 @@ func (s *Server) serveMetadata(document string) handler {
 	return func(request) *reply {
 		metadata := s.metadata()
 		switch {
-		case s.quirks.BrokenDiscovery && document != openIDDocument:
-			return &reply{status: http.StatusOK, body: []byte("<html>Sign in</html>")}
 		case s.quirks.SplitDiscovery:
 			for member, home := range map[string]string{
 				"introspection_endpoint": oauthDocument, "revocation_endpoint": oauthDocument, "registration_endpoint": oauthDocument,

@@ -60,8 +60,8 @@ type Quirks struct {
 
 	// SplitDiscovery has introspection, revocation and registration only in the
 	// RFC 8414 document, UserInfo only in the OpenID one, and resource sets only in
-	// uma2-configuration. BrokenDiscovery answers all but the OpenID one with HTML.
-	SplitDiscovery, BrokenDiscovery bool
+	// uma2-configuration.
+	SplitDiscovery bool
 	// ClientInAudience names an access token's client only in aud.
 	ClientInAudience bool
 }
