@@ -6,6 +6,7 @@ import (
 	"net/http/httptest"
 	"os"
 	"regexp"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -131,4 +132,68 @@ func TestAnIDThatNoURLCanName(t *testing.T) {
 	s.fails(0, "can't name it in a URL", "apply", p.dir)
 	p, url = pipelineOf(s, keymanagertest.Grant{}, s.serve()) // the running node would list it a moment later
 	p.fails(exit.Invalid, "work without --server", "export", p.path("apis"), "--server", url)
+}
+
+// Only operators are told what is out of step, and a pruned API has no file to stand for it.
+func TestRepeatingApplyFinishesThroughEveryDoor(t *testing.T) {
+	t.Parallel()
+	for _, client := range []string{"", "app", "ci"} {
+		s, dir := folderSite(t)
+		s.configure(withPipelines + "\ncache: {ttl: 1h}")
+		p, apply := s, []string{"apply", dir, "--prune"}
+		if client != "" {
+			var url string
+			p, url = pipelineOf(s, keymanagertest.Grant{ClientID: client}, s.serve())
+			apply = append(apply, "--server", url)
+			p.ok(apply...) // the token is cached from here on
+		}
+		throughAnOutage := func(sets int) {
+			t.Helper()
+			s.server.SetDown(true)
+			p.fails(exit.Findings, "", apply...)
+			before := s.apis()
+			if client != "" { // its list follows a moment later
+				assert.Eventually(t, func() bool {
+					return strings.Contains(p.pipe("", append(apply, "--dry-run")...).stdout.String(), "0 to create, 0 to update, 0 to retire")
+				}, patience, tick)
+			}
+			p.fails(exit.Findings, "", apply...)
+			s.server.SetDown(false)
+			p.ok(apply...)
+			assert.Len(t, s.server.Resources(), sets, client)
+			assert.Equal(t, before, s.apis())
+		}
+		s.write("apis/a.yaml", "id: a\ncontext: /team/a"+withDocument)
+		throughAnOutage(1)
+		require.NoError(t, os.Remove(s.path("apis/a.yaml")))
+		throughAnOutage(0)
+	}
+}
+
+func TestRepeatingApplyTakesScopesToSubscribers(t *testing.T) {
+	t.Parallel()
+	s := newSite(t, keymanagertest.Config{})
+	s.configure("    endpoints: {resources: none}")
+	s.ok("api", "publish", "demo.yaml", "--backend", s.backend.URL)
+	s.ok("app", "create", "mobile")
+	s.ok("subscription", "create", "mobile", "photos-v1")
+	id := decoded[map[string]string](t, s.ok("app", "register", "mobile", "--json"))["client_id"]
+	dir := s.path("apis")
+	s.ok("export", dir)
+	s.edit("apis/documents/photos-v1.yaml", `[{oauth: ["photos:read"]}]`, `[{oauth: ["photos:read", "photos:all"]}]`)
+	s.server.SetDown(true)
+	s.fails(exit.Findings, "", "apply", dir)
+	s.fails(exit.Findings, "", "apply", dir)
+	s.server.SetDown(false)
+	assert.NotContains(t, s.fails(0, "", "apply", dir).stderr.String(), "warning")
+	assert.Contains(t, s.server.RegisteredClients()[id], "photos:all")
+}
+
+func TestAPipelineGetsTheWarningsThatNeedNoConfiguration(t *testing.T) {
+	t.Parallel()
+	s := stockedSite(t, withPipelines)
+	p, url := pipelineOf(s, keymanagertest.Grant{}, s.serve())
+	p.write("a.yaml", "id: a\nname: A\ncontext: /dogs\nversion: '1'\ndefault: true\nmode: public\n"+
+		"operations: [{method: GET, path: '/{id}', roles: [vet]}]")
+	p.says(0, "apply "+p.dir+" --server "+url, "the version of a hides a documented path", "asks of a token isn't checked")
 }

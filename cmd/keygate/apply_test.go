@@ -218,3 +218,10 @@ func TestRepeatingApplyFinishesWhatAnOutageLeft(t *testing.T) {
 	assert.Equal(t, before, s.apis())
 	assert.Empty(t, s.fails(0, "", "apply", dir).stderr.String())
 }
+
+func TestARestrictionThatWouldLiftOneIsTold(t *testing.T) {
+	t.Parallel()
+	s, dir := folderSite(t)
+	s.write("apis/a.yaml", "id: a"+withDocument+"restrictions: [{method: GET, path: /albums, roles: [], require_dpop: false, limit: none}]")
+	s.says(0, "apply "+dir, "restrictions[0].roles has no effect", "restrictions[0].require_dpop has no", "restrictions[0].limit has no")
+}

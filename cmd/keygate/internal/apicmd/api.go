@@ -15,7 +15,6 @@ import (
 	"github.com/keygate/keygate/catalog"
 	"github.com/keygate/keygate/catalog/openapi"
 	"github.com/keygate/keygate/cmd/keygate/internal/cli"
-	"github.com/keygate/keygate/cmd/keygate/internal/config"
 	"github.com/keygate/keygate/cmd/keygate/internal/exit"
 	"github.com/keygate/keygate/cmd/keygate/internal/notation"
 	"github.com/keygate/keygate/cmd/keygate/internal/system"
@@ -68,30 +67,6 @@ func showAPI(ctx context.Context, c *cli.CLI, s *system.System, api catalog.API,
 	WarnOfSettings(c, s.Config, api)
 	noteHidden(ctx, c, s, api.ID)
 	return errors.Join(c.Show(importedAPI{api, warnings}, strings.Fields(apiHeading), apiRow(api)), err)
-}
-
-// WarnOfSettings names those of an API that can't take effect at this gateway.
-func WarnOfSettings(c *cli.CLI, f *config.File, api catalog.API) {
-	warnOfBackends(c, f, api)
-	if api.SubscriptionOptional && api.Mode == "" && cmp.Or(api.Audience, f.GatewayAudience()) == "" {
-		c.Note("warning: neither an audience nor a subscription ties a token to %s, so calls get 503: set --audience", api.ID)
-	}
-	if strings.HasPrefix(basePath(api)+"/", system.OwnPrefix) {
-		c.Note("warning: paths under %s are the gateway's own, so no call reaches %s: set another --context", system.OwnPrefix, api.ID)
-	}
-	if notation.HasDotSegment(api.ID) {
-		c.Note("warning: the ID %s has . or .. as a segment, so the management API and the portal can't name it in a URL", api.ID)
-	}
-	needsCertificate := func(op catalog.Operation) bool { return api.PolicyOf(op).RequireCertificate }
-	if slices.ContainsFunc(api.Operations, needsCertificate) && !f.TLS.RequestClientCertificate && f.CertificateHeader == "" {
-		c.Note("warning: the gateway sees no client certificates, so the operations of %s that need one refuse every call: "+
-			"set tls.request_client_certificate or certificate_header", api.ID)
-	}
-	for _, op := range api.Operations {
-		if p := op.Policy; api.Mode != "" && (p.CallerKind != "" || len(p.Roles)+len(p.Claims) > 0 || p.RequireDPoP || p.RequireCertificate) {
-			c.Note("warning: %s is %s, so what %s %s asks of a token isn't checked", api.ID, api.Mode, op.Method, op.Path)
-		}
-	}
 }
 
 // basePath is the shortest path that an API answers under.

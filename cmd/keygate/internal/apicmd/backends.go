@@ -9,7 +9,6 @@ import (
 
 	"github.com/keygate/keygate/catalog"
 	"github.com/keygate/keygate/cmd/keygate/internal/cli"
-	"github.com/keygate/keygate/cmd/keygate/internal/config"
 )
 
 // backendFlags adds the settings of the way to an API's backends.
@@ -56,21 +55,5 @@ func backendRows(api catalog.API) [][]string {
 		{"backend", api.Backend}, {"backends", strings.Join(api.Backends, ", ")}, {"sandbox-backend", api.SandboxBackend},
 		{"backend-host", api.BackendHost}, {"backend-certificate", api.BackendCertificate},
 		{"timeout", timeoutValue(api.Timeout).String()}, {"cors-origins", strings.Join(api.CORSOrigins, ", ")},
-	}
-}
-
-// warnOfBackends names the settings that this gateway can't honour.
-func warnOfBackends(c *cli.CLI, f *config.File, api catalog.API) {
-	if f.ForwardAuth {
-		if len(api.Backends)+len(api.CORSOrigins) > 0 || api.Timeout > 0 || api.BackendHost+api.BackendCertificate != "" {
-			c.Note("warning: with forward_auth, the backends, timeout, Host, certificate and origins of %s have no effect: set them in your proxy", api.ID)
-		}
-		return
-	}
-	if len(api.ProductionBackends()) == 0 {
-		c.Note("warning: %s has no backend, so admitted calls get 502: set one with --backend", api.ID)
-	}
-	if _, named := f.BackendCertificates[api.BackendCertificate]; !named && api.BackendCertificate != "" {
-		c.Note("warning: backend_certificates has no %q, so calls to %s get 502: add it, and send serve SIGHUP", api.BackendCertificate, api.ID)
 	}
 }

@@ -4,14 +4,17 @@ import (
 	"cmp"
 	"fmt"
 	"io"
+	"maps"
 	"os"
 	"path/filepath"
+	"reflect"
 	"slices"
 	"strings"
 
 	"github.com/keygate/keygate/catalog"
 	"github.com/keygate/keygate/catalog/apidiff"
 	"github.com/keygate/keygate/catalog/openapi"
+	"github.com/keygate/keygate/cmd/keygate/internal/strictyaml"
 )
 
 func (e *Entry) warn(kind, format string, args ...any) {
@@ -81,6 +84,7 @@ func (e *Entry) restrict(restrictions []restriction) error {
 		if len(found) == 0 {
 			return mistakeAt(key, "the document has no operation %.200q; write its path without the context and version", r.Method+" "+r.Path)
 		}
+		e.warnOfEmpty(key, r.demands)
 		for _, op := range found {
 			if seen[op] {
 				return mistakeAt(key, "%s %s is restricted further up too; join the two", op.Method, op.Path)
@@ -96,6 +100,17 @@ func (e *Entry) restrict(restrictions []restriction) error {
 		}
 	}
 	return nil
+}
+
+// warnOfEmpty is for such as roles: [], which neither shuts anyone out nor lifts the
+// document's roles.
+func (e *Entry) warnOfEmpty(parent string, d demands) {
+	set := maps.Collect(members(reflect.ValueOf(d)))
+	for field := range reflect.TypeFor[demands]().Fields() {
+		if name := strictyaml.SnakeCase(field.Name); e.has(parent+"."+name) && !set[name].IsValid() {
+			e.warn("empty", "%s.%s has no effect, since only a value takes the place of the document's: give it one, or remove it", parent, name)
+		}
+	}
 }
 
 func isLaxer(p, documented catalog.Policy) bool {

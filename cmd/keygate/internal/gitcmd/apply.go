@@ -9,11 +9,13 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/keygate/keygate/catalog"
 	"github.com/keygate/keygate/cmd/keygate/internal/apicmd"
 	"github.com/keygate/keygate/cmd/keygate/internal/apifile"
 	"github.com/keygate/keygate/cmd/keygate/internal/cli"
 	"github.com/keygate/keygate/cmd/keygate/internal/exit"
 	"github.com/keygate/keygate/cmd/keygate/internal/notation"
+	"github.com/keygate/keygate/cmd/keygate/internal/system"
 )
 
 type settings struct {
@@ -98,8 +100,8 @@ func warn(c *cli.CLI, t target, p *plan, with settings) {
 			continue
 		}
 		apicmd.NoteWarnings(c, s.File+": ", "keygate api check --json lists a document's", s.entry.Warnings)
-		if d, local := t.(database); local && s.Action != adopt {
-			apicmd.WarnOfSettings(c, d.Config, s.next)
+		if s.Action != adopt {
+			apicmd.WarnOfSettings(c, t.file(), s.next)
 		}
 		if by := s.old.ManagedBy; by != "" && by != with.name {
 			c.Note("warning: %s was applied under the name %s; take its file out of that folder, or the two will undo each other", s.API, by)
@@ -110,15 +112,25 @@ func warn(c *cli.CLI, t target, p *plan, with settings) {
 	}
 }
 
+// noteHidden looks at the contexts in which an API has changed.
 func noteHidden(ctx context.Context, c *cli.CLI, t target, p *plan) {
-	var warnings []string
+	changed := map[string]bool{}
 	for _, s := range p.Steps {
-		if d, local := t.(database); local && s.Action != adopt {
-			warnings = append(warnings, d.HiddenPaths(ctx, s.API)...)
+		if s.Action != adopt {
+			changed[s.next.Context] = true
 		}
 	}
-	slices.Sort(warnings)
-	for _, warning := range slices.Compact(warnings) {
+	if len(changed) == 0 {
+		return
+	}
+	apis, err := t.heads(ctx)
+	apis = slices.DeleteFunc(apis, func(api catalog.API) bool { return !changed[api.Context] })
+	for i := 0; i < len(apis) && err == nil; i++ {
+		if apis[i].Default { // only its operations count
+			apis[i], err = t.api(ctx, apis[i].ID)
+		}
+	}
+	for _, warning := range system.HiddenAmong(apis, "", err) {
 		c.Note("warning: %s", warning)
 	}
 }
@@ -149,27 +161,4 @@ func (p *plan) carryOut(ctx context.Context, t target) error {
 		pending = append(pending, err)
 	}
 	return errors.Join(pending...)
-}
-
-// finish keeps a repeat from passing for a success while an authorization server lacks
-// what an earlier run stored. Storing an API as it is takes it to the server again.
-func (p *plan) finish(ctx context.Context, c *cli.CLI, t target) error {
-	if len(p.settled) == 0 {
-		return nil
-	}
-	left, err := t.unfinished(ctx)
-	clients := 0
-	for _, n := range left {
-		if s := p.settled[n.API]; s != nil && n.Application == "" {
-			delete(p.settled, n.API)
-			c.Note("%s is unchanged, but not in step at its authorization server: trying that again", n.API)
-			err = errors.Join(err, t.put(ctx, s.next))
-		} else if n.Application != "" && n.RepairID == "" {
-			clients++
-		}
-	}
-	if clients > 0 {
-		c.Note("warning: changes to %s have yet to reach their servers: run keygate reconcile", notation.Count(clients, "client"))
-	}
-	return err
 }

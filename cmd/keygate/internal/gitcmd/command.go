@@ -30,7 +30,9 @@ func (d door) enter(ctx context.Context, c *cli.CLI, open func(cli.Action) func(
 		if d.tokenFile != "" {
 			return exit.Errorf(exit.Usage, "--token-file needs --server")
 		}
-		return open(func(ctx context.Context, s *system.System, _ []string) error { return work(ctx, database{s}) })(ctx, nil)
+		return open(func(ctx context.Context, s *system.System, _ []string) error {
+			return work(ctx, database{s, c.Listener().Notice})
+		})(ctx, nil)
 	}
 	if c.ConfigPath != "" {
 		return exit.Errorf(exit.Usage, "--server reads no file, so it doesn't go with --config")

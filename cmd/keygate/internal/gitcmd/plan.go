@@ -52,7 +52,8 @@ type plan struct {
 	Absent []string `json:"absent,omitempty"`
 	DryRun bool     `json:"dry_run"`
 
-	settled map[string]*step // those of the unchanged APIs
+	// settled are the IDs of the unchanged APIs, and of those that an earlier run pruned.
+	settled []string
 }
 
 type planner struct {
@@ -74,7 +75,7 @@ func makePlan(ctx context.Context, t target, entries []apifile.Entry, with setti
 	if p.knownIssuers, err = t.issuers(ctx); err != nil {
 		return nil, err
 	}
-	result := &plan{Steps: []*step{}, DryRun: with.dryRun, settled: map[string]*step{}}
+	result := &plan{Steps: []*step{}, DryRun: with.dryRun}
 	steps, err := p.steps(ctx, entries, result)
 	if err != nil {
 		return nil, err
@@ -90,7 +91,7 @@ func makePlan(ctx context.Context, t target, entries []apifile.Entry, with setti
 		if len(s.Differences) > 0 {
 			result.Steps = append(result.Steps, s)
 		} else {
-			result.Unchanged, result.settled[s.API] = result.Unchanged+1, s
+			result.Unchanged, result.settled = result.Unchanged+1, append(result.settled, s.API)
 		}
 	}
 	if len(mistakes) > 0 {
@@ -124,6 +125,9 @@ func (p *planner) steps(ctx context.Context, entries []apifile.Entry, result *pl
 		}
 		yields := s == nil && head.Default && head.Version != "" && takenDefaults[head.Context]
 		if s == nil && !absent && !yields {
+			if head.ManagedBy == p.name && head.State == catalog.APIRetired {
+				result.settled = append(result.settled, head.ID)
+			}
 			continue
 		}
 		old, err := p.api(ctx, head.ID)
@@ -193,5 +197,5 @@ func (s *step) take(ctx context.Context, t target) error {
 			return nil
 		}
 	}
-	return t.put(ctx, s.next)
+	return t.put(ctx, s.next, false)
 }

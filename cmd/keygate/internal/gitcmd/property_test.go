@@ -31,7 +31,7 @@ func newDatabase(t *testing.T) database {
 	cat, err := catalog.New(t.Context(), catalog.Config{})
 	require.NoError(t, err)
 	t.Cleanup(func() { _ = cat.Close() })
-	return database{&system.System{Catalog: cat, Config: &config.File{KeyManagers: []config.KeyManager{{Issuer: issuer}}}}}
+	return database{&system.System{Catalog: cat, Config: &config.File{KeyManagers: []config.KeyManager{{Issuer: issuer}}}}, func(catalog.Notice) {}}
 }
 
 type dice struct{ *rand.Rand }

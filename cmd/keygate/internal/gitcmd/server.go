@@ -9,7 +9,6 @@ import (
 	"fmt"
 	"io"
 	"net/http"
-	"net/netip"
 	"net/url"
 	"strconv"
 	"strings"
@@ -17,8 +16,10 @@ import (
 
 	"github.com/keygate/keygate/catalog"
 	"github.com/keygate/keygate/catalog/apidiff"
+	"github.com/keygate/keygate/cmd/keygate/internal/config"
 	"github.com/keygate/keygate/cmd/keygate/internal/exit"
 	"github.com/keygate/keygate/cmd/keygate/internal/notation"
+	"github.com/keygate/keygate/internal/weblink"
 )
 
 const (
@@ -44,8 +45,7 @@ func newServer(rawURL string, note func(string, ...any)) (*server, error) {
 	if err != nil || u.Hostname() == "" || u.User != nil || strings.ContainsAny(rawURL, "?#") {
 		return nil, exit.Errorf(exit.Usage, "--server must be a URL such as https://admin.example.com, with no user or query")
 	}
-	address, _ := netip.ParseAddr(u.Hostname())
-	if u.Scheme != "https" && (u.Scheme != "http" || !address.IsLoopback() && u.Hostname() != "localhost") {
+	if weblink.Check(rawURL) != nil {
 		return nil, exit.Errorf(exit.Usage, "--server must be https, or http on loopback, since it is sent the token")
 	}
 	// A redirect would take the token and the documents elsewhere.
@@ -54,6 +54,8 @@ func newServer(rawURL string, note func(string, ...any)) (*server, error) {
 }
 
 func apiPath(id string) string { return "/v1/apis/" + url.PathEscape(id) }
+
+func (*server) file() *config.File { return nil }
 
 func (s *server) heads(ctx context.Context) ([]catalog.API, error) {
 	return pages[catalog.API](ctx, s, "/v1/apis")
@@ -99,13 +101,8 @@ func (s *server) issuers(ctx context.Context) ([]string, error) {
 	return offer.Issuers, err
 }
 
-// unfinished has nothing for a publisher, since only operators are told.
 func (s *server) unfinished(ctx context.Context) ([]catalog.Notice, error) {
-	left, err := pages[catalog.Notice](ctx, s, "/v1/repairs")
-	if exit.Code(err) == exit.Rejected {
-		return nil, nil
-	}
-	return left, err
+	return pages[catalog.Notice](ctx, s, "/v1/repairs")
 }
 
 // A draft is an API on its way to the server.
@@ -130,7 +127,7 @@ func (s *server) check(ctx context.Context, api catalog.API) (catalog.Identity, 
 	return reply.Owner, err
 }
 
-func (s *server) put(ctx context.Context, api catalog.API) error {
+func (s *server) put(ctx context.Context, api catalog.API, again bool) error {
 	method, path := http.MethodPut, apiPath(api.ID)
 	if api.Revision == 0 {
 		method, path = http.MethodPost, "/v1/apis"
@@ -149,7 +146,9 @@ func (s *server) put(ctx context.Context, api catalog.API) error {
 		if n.Left {
 			label, s.left = "left to mend", true
 		}
-		s.note("%s: %s", label, n.Text)
+		if isNews(n, again) {
+			s.note("%s: %s", label, n.Text)
+		}
 	}
 	return nil
 }

@@ -5,11 +5,14 @@ import (
 
 	"github.com/keygate/keygate/catalog"
 	"github.com/keygate/keygate/catalog/apidiff"
+	"github.com/keygate/keygate/cmd/keygate/internal/config"
 	"github.com/keygate/keygate/cmd/keygate/internal/system"
 )
 
 // A target is a catalog, in the database or behind the management API.
 type target interface {
+	// file returns the gateway's configuration, or nil where that isn't known.
+	file() *config.File
 	// heads returns every API by ID, perhaps without its operations.
 	heads(ctx context.Context) ([]catalog.API, error)
 	api(ctx context.Context, id string) (catalog.API, error)
@@ -17,15 +20,22 @@ type target interface {
 	subscribers(ctx context.Context, id string) ([]apidiff.Subscriber, error)
 	issuers(ctx context.Context) ([]string, error)
 	// unfinished returns what is known to be out of step at the authorization servers.
+	// A publisher is refused.
 	unfinished(ctx context.Context) ([]catalog.Notice, error)
 	// check returns the owner that put would store, or the error that it would meet
 	// whatever the other APIs' paths are.
 	check(ctx context.Context, api catalog.API) (owner catalog.Identity, err error)
-	// put adds an API, or replaces one if it has a Revision.
-	put(ctx context.Context, api catalog.API) error
+	// put adds an API, or replaces one if it has a Revision. again says that it is
+	// stored as it is already.
+	put(ctx context.Context, api catalog.API, again bool) error
 }
 
-type database struct{ *system.System }
+type database struct {
+	*system.System
+	tell func(catalog.Notice)
+}
+
+func (d database) file() *config.File { return d.Config }
 
 func (d database) heads(ctx context.Context) ([]catalog.API, error) {
 	return system.All(ctx, "", d.Catalog.Publisher().APIs)
@@ -77,7 +87,12 @@ func (d database) check(ctx context.Context, api catalog.API) (catalog.Identity,
 	return api.Owner, d.Catalog.Publisher().CheckAPI(ctx, api)
 }
 
-func (d database) put(ctx context.Context, api catalog.API) (err error) {
+func (d database) put(ctx context.Context, api catalog.API, again bool) (err error) {
+	ctx = catalog.WithListener(ctx, catalog.Listener{Notice: func(n catalog.Notice) {
+		if isNews(n, again) {
+			d.tell(n)
+		}
+	}})
 	if api.Revision == 0 {
 		_, err = d.Catalog.Publisher().Publish(ctx, api)
 	} else {

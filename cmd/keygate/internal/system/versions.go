@@ -10,8 +10,13 @@ import (
 
 // HiddenPaths has a sentence for each version that takes requests from a documented
 // path. With an id, it has only those about that API.
-func (s *System) HiddenPaths(ctx context.Context, id string) (warnings []string) {
+func (s *System) HiddenPaths(ctx context.Context, id string) []string {
 	apis, err := s.versionsOf(ctx, id)
+	return HiddenAmong(apis, id, err)
+}
+
+// HiddenAmong is [System.HiddenPaths] for the outcome of reading the APIs.
+func HiddenAmong(apis []catalog.API, id string, err error) (warnings []string) {
 	if err != nil {
 		return []string{"can't tell whether a version hides a documented path: " + err.Error()}
 	}
