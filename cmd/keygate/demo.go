@@ -49,11 +49,12 @@ func serveDemo(ctx context.Context, c *cli.CLI) error {
 	defer os.RemoveAll(f.DataDir)
 
 	log := c.Logger(slog.LevelWarn)
-	backend, err := system.Listen("127.0.0.1:0", nil, log)
+	behind := &system.System{Config: f, Log: log}
+	defer behind.Close()
+	backend, err := behind.Listen("the backend", "127.0.0.1:0", nil)
 	if err != nil {
 		return err
 	}
-	defer backend.Stop()
 	setUpDemoPortal(f, secret, backend.URL)
 	client, err := stockDemo(ctx, &system.System{Config: f, Log: log}, server.URL, backend.URL)
 	if err != nil {

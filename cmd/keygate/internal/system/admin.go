@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"crypto/tls"
-	"fmt"
 	"net/netip"
 
 	"github.com/keygate/keygate/admin"
@@ -57,12 +56,10 @@ func (s *System) startAdmin(ctx context.Context, g *gateway, gatewayURL string, 
 	if err != nil {
 		return nil, f.At("admin.audience", err)
 	}
-	listener, err := Listen(f.Admin.Listen, tlsConfig.Clone(), s.Log)
+	listener, err := s.Listen("admin.listen", f.Admin.Listen, tlsConfig.Clone())
 	if err != nil {
-		return nil, fmt.Errorf("admin.listen: %w", err)
+		return nil, err
 	}
-	s.onClose(listener.Stop)
-	listener.MaxHeaderBytes = max(listener.MaxHeaderBytes, f.MaxTokenBytes+otherHeaderBytes)
 	listener.Start(handler, stopped)
 	s.Log.Info("serving the management API", "url", listener.URL)
 	if len(f.Managers.Operators) == 0 {

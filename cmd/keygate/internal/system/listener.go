@@ -3,6 +3,7 @@ package system
 import (
 	"context"
 	"crypto/tls"
+	"fmt"
 	stdlog "log"
 	"log/slog"
 	"net"
@@ -22,8 +23,8 @@ type Listener struct {
 // The proxy lifts it for a request that was admitted.
 const requestTimeout = 30 * time.Second
 
-// otherHeaderBytes is the room for a request's head, beside its token.
-const otherHeaderBytes = 96 << 10
+// A request's head has room for a token, of the gate's default size at least, and more.
+const tokenBytes, otherHeaderBytes = 32 << 10, 96 << 10
 
 // A serverLog takes net/http's lines. Anyone can cause most of them, as with a failed
 // handshake. Those about Accept come at most a few times a second.
@@ -38,11 +39,11 @@ func (s serverLog) Write(line []byte) (int, error) {
 	return len(line), nil
 }
 
-// Listen binds an address.
-func Listen(address string, tlsConfig *tls.Config, log *slog.Logger) (*Listener, error) {
+// Listen binds the address of a key, until the system closes.
+func (s *System) Listen(key, address string, tlsConfig *tls.Config) (*Listener, error) {
 	socket, err := net.Listen("tcp", address)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("%s: %w", key, err)
 	}
 	l := &Listener{socket: socket, URL: "http://" + socket.Addr().String(), Server: &http.Server{
 		TLSConfig:         tlsConfig,
@@ -51,8 +52,8 @@ func Listen(address string, tlsConfig *tls.Config, log *slog.Logger) (*Listener,
 		ReadTimeout:       requestTimeout,
 		WriteTimeout:      requestTimeout,
 		IdleTimeout:       2 * time.Minute,
-		MaxHeaderBytes:    32<<10 + otherHeaderBytes,
-		ErrorLog:          stdlog.New(serverLog{log}, "", 0),
+		MaxHeaderBytes:    max(tokenBytes, s.Config.MaxTokenBytes) + otherHeaderBytes,
+		ErrorLog:          stdlog.New(serverLog{s.Log}, "", 0),
 	}}
 	l.Protocols.SetHTTP1(true)
 	l.Protocols.SetHTTP2(true)
@@ -60,6 +61,7 @@ func Listen(address string, tlsConfig *tls.Config, log *slog.Logger) (*Listener,
 	if tlsConfig != nil {
 		l.URL = "https://" + socket.Addr().String()
 	}
+	s.onClose(l.stop)
 	return l, nil
 }
 
@@ -75,8 +77,8 @@ func (l *Listener) Start(handler http.Handler, stopped context.CancelCauseFunc) 
 	}()
 }
 
-// Stop ends every connection, and frees the address even if serve never ran.
-func (l *Listener) Stop() {
+// stop ends every connection, and frees the address even if serve never ran.
+func (l *Listener) stop() {
 	l.Close()
 	l.socket.Close()
 }

@@ -12,6 +12,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/keygate/keygate/cmd/keygate/internal/config"
 )
 
 // pipes is a listener whose connections follow a fake clock.
@@ -28,14 +30,14 @@ func (p pipes) Accept() (net.Conn, error) {
 }
 
 func TestTimeLimitsEndWhatWasNotAdmitted(t *testing.T) {
-	log := slog.New(slog.DiscardHandler)
-	front, err := Listen("127.0.0.1:0", nil, log)
+	s := &System{Config: new(config.File), Log: slog.New(slog.DiscardHandler)}
+	front, err := s.Listen("listen", "127.0.0.1:0", nil)
 	require.NoError(t, err)
 	synctest.Test(t, func(t *testing.T) {
 		mux, conns := http.NewServeMux(), make(chan net.Conn)
 		front.socket = pipes{front.socket, conns}
 		front.Start(mux, func(error) {})
-		defer front.Stop()
+		defer s.Close()
 		defer close(conns)
 
 		// send writes part of a request, and reads until the server hangs up.

@@ -73,3 +73,21 @@ func accessLog(log *slog.Logger, next eventHook) eventHook {
 		}
 	}
 }
+
+func gauge(name, help string, value func() float64) prometheus.Collector {
+	return prometheus.NewGaugeFunc(prometheus.GaugeOpts{Name: name, Help: help}, value)
+}
+
+func counter(name, help string, value func() int64) prometheus.Collector {
+	return prometheus.NewCounterFunc(prometheus.CounterOpts{Name: name, Help: help}, func() float64 { return float64(value()) })
+}
+
+// flag is a gauge of 1 or 0.
+func flag(name, help string, set func() bool) prometheus.Collector {
+	return gauge(name, help, func() float64 {
+		if set() {
+			return 1
+		}
+		return 0
+	})
+}

@@ -5,7 +5,6 @@ import (
 	"context"
 	"crypto/tls"
 	"errors"
-	"fmt"
 	"strings"
 
 	"github.com/keygate/keygate/cmd/keygate/internal/config"
@@ -34,11 +33,10 @@ func (s *System) startPortal(g *gateway, gatewayURL string, tlsConfig *tls.Confi
 	if tlsConfig = tlsConfig.Clone(); tlsConfig != nil {
 		tlsConfig.ClientAuth = tls.NoClientCert // a browser would ask its user for one
 	}
-	listener, err := Listen(p.Listen, tlsConfig, s.Log)
+	listener, err := s.Listen("portal.listen", p.Listen, tlsConfig)
 	if err != nil {
-		return nil, fmt.Errorf("portal.listen: %w", err)
+		return nil, err
 	}
-	s.onClose(listener.Stop)
 	listener.URL = strings.TrimSuffix(cmp.Or(p.URL, listener.URL), "/")
 	settings.URL = listener.URL
 	pages, err := portal.New(settings, s.KeyManagers...)

@@ -34,13 +34,8 @@ func (s *System) useRedis(settings *middleware.Config) ([]prometheus.Collector, 
 		return nil, fmt.Errorf("redis_url: %w", err)
 	}
 	settings.Limiter, settings.Proofs = store, store
-	outage := prometheus.GaugeOpts{Name: "keygate_redis_outage", Help: "1 while calls to Redis fail, so that each node counts quotas alone and refuses DPoP."}
-	return []prometheus.Collector{prometheus.NewGaugeFunc(outage, func() float64 {
-		if store.InOutage() {
-			return 1
-		}
-		return 0
-	})}, nil
+	const help = "1 while calls to Redis fail, so that each node counts quotas alone and refuses DPoP."
+	return []prometheus.Collector{flag("keygate_redis_outage", help, store.InOutage)}, nil
 }
 
 // QuietRedis drops go-redis's own lines: package cluster logs an outage once.

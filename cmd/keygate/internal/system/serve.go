@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"log/slog"
 	"net/http"
 	"time"
@@ -32,7 +31,7 @@ func Serve(ctx context.Context, f *config.File, log *slog.Logger, started func(u
 	if err := s.openForServing(ctx); err != nil {
 		return err
 	}
-	if err := s.OpenUsage(); err != nil {
+	if err := s.openUsage(0); err != nil {
 		return err
 	}
 	for _, warning := range s.HiddenPaths(ctx, "") {
@@ -46,11 +45,10 @@ func Serve(ctx context.Context, f *config.File, log *slog.Logger, started func(u
 	running, stopped := context.WithCancelCause(ctx)
 	defer stopped(nil)
 	if g.metrics != nil {
-		metrics, err := Listen(f.MetricsListen, nil, log)
+		metrics, err := s.Listen("metrics_listen", f.MetricsListen, nil)
 		if err != nil {
-			return fmt.Errorf("metrics_listen: %w", err)
+			return err
 		}
-		defer metrics.Stop()
 		mux := http.NewServeMux()
 		mux.Handle("GET /metrics", g.metrics)
 		mux.Handle("GET "+healthPath, g.own)
@@ -58,12 +56,10 @@ func Serve(ctx context.Context, f *config.File, log *slog.Logger, started func(u
 		metrics.Start(mux, stopped)
 		log.Info("serving metrics", "url", metrics.URL+"/metrics")
 	}
-	front, err := Listen(f.Listen, tlsConfig, log)
+	front, err := s.Listen("listen", f.Listen, tlsConfig)
 	if err != nil {
-		return fmt.Errorf("listen: %w", err)
+		return err
 	}
-	defer front.Stop()
-	front.MaxHeaderBytes = max(front.MaxHeaderBytes, f.MaxTokenBytes+otherHeaderBytes)
 	management, err := s.startAdmin(ctx, g, front.URL, tlsConfig, stopped)
 	if err != nil {
 		return err

@@ -2,16 +2,22 @@ package system
 
 import (
 	"context"
+	"math"
+	"time"
 
 	"github.com/keygate/keygate/catalog/usage"
 	"github.com/keygate/keygate/middleware"
 )
 
-// OpenUsage opens the counts in the catalog's database. They can be read even if
-// this node adds none.
-func (s *System) OpenUsage() (err error) {
+// OpenUsage opens the counts only for reading. A meter that came to write would also
+// delete by this file's retention, which may be shorter than the gateways'.
+func (s *System) OpenUsage() error { return s.openUsage(math.MaxInt64) }
+
+func (s *System) openUsage(interval time.Duration) (err error) {
 	settings := s.Config.Usage
-	s.Usage, err = usage.New(usage.Config{Store: s.Store, Retention: settings.Retention, MaxCounts: settings.MaxCounts, Logger: s.Log})
+	s.Usage, err = usage.New(usage.Config{
+		Store: s.Store, Interval: interval, Retention: settings.Retention, MaxCounts: settings.MaxCounts, Logger: s.Log,
+	})
 	if err != nil {
 		return s.Config.Blame("usage", err)
 	}

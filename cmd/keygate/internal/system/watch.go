@@ -92,20 +92,6 @@ func (w *watch) due(finding string, found bool) bool {
 }
 
 func (w *watch) metrics() []prometheus.Collector {
-	gauge := func(name, help string, value func() float64) prometheus.Collector {
-		return prometheus.NewGaugeFunc(prometheus.GaugeOpts{Name: name, Help: help}, value)
-	}
-	counter := func(name, help string, value func() int64) prometheus.Collector {
-		return prometheus.NewCounterFunc(prometheus.CounterOpts{Name: name, Help: help}, func() float64 { return float64(value()) })
-	}
-	flag := func(name, help string, set func() bool) prometheus.Collector {
-		return gauge(name, help, func() float64 {
-			if set() {
-				return 1
-			}
-			return 0
-		})
-	}
 	status := w.s.Store.Status
 	return []prometheus.Collector{
 		gauge("keygate_store_staleness_seconds", "Time since this node was last known to have every change.",
