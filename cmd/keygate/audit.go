@@ -37,10 +37,11 @@ func listAuditCommand(c *cli.CLI) *cobra.Command {
 	var q catalog.AuditQuery
 	var since time.Duration
 	var last int
-	cmd := c.Command("list", "List the changes to the catalog, newest first.",
+	var cmd *cobra.Command
+	cmd = c.Command("list", "List the changes to the catalog, newest first.",
 		"keygate audit list --api photos-v1\nkeygate audit list --action subscription --since 24h --json",
 		c.Reading(func(ctx context.Context, s *system.System, _ []string) error {
-			if since < 0 || last <= 0 {
+			if since <= 0 && cmd.Flags().Changed("since") || last <= 0 {
 				return exit.Errorf(exit.Usage, "--since and --last must be positive")
 			} else if since > 0 {
 				q.From = time.Now().Add(-since)

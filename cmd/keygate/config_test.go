@@ -116,6 +116,8 @@ func TestAMistakeNamesItsLine(t *testing.T) {
 		"backend_jwt:\n  lifetime: 1ms":     "line 7: backend_jwt.lifetime",
 
 		"backend_jwt: {published_key_files: [keygate.yaml]}":                   "line 6: backend_jwt.published_key_files[0]: ",
+		"wso2: {revocations: {username: a, password: $WSO2_EVENTS_PASSWORD}}":  "line 6: wso2.revocations.password: variables aren't expanded",
+		"    revocation_secret: !env REVOCATION_SECRET":                        "line 6: key_managers[0].revocation_secret: want no YAML tag",
 		"catalog:\n  plans:\n  - name: A\n  - quota: 1/s":                      "line 9: catalog.plans[1]",
 		"wso2:\n  revocations:\n    username: a\n    password: short":          "line 9: wso2.revocations.password",
 		"forward_auth: true\ntrusted_proxies: ['::1']\ncancel_at_expiry: true": "line 8: cancel_at_expiry: it has no effect",

@@ -68,6 +68,8 @@ func TestKeysThatCanNotTakeEffectAreTold(t *testing.T) {
 	assert.Contains(t, s.serve().stderr.String(), idle)
 	s.configure("access_log: true\nlog_level: warn")
 	s.says(0, "doctor", "access_log: it has no effect")
+	s.configure("max_proofs: 10\nmax_proofs_per_holder: 5\nredis_url: {env: UNSET}")
+	s.says(0, "doctor", "max_proofs: it has no effect")
 
 	s.configure("certificate_header: X-Cert")
 	s.says(exit.Findings, "doctor", "certificate_header needs trusted_proxies", "serve doesn't start")
@@ -85,4 +87,54 @@ func TestAGatewayThatLacksTheRestoredKeyIsTold(t *testing.T) {
 	n := s.serve()
 	assert.Eventually(t, func() bool { return strings.Contains(n.stderr.String(), "this gateway started without it") }, patience, tick)
 	assert.Equal(t, http.StatusOK, n.get(readyPath, "").status)
+}
+
+func TestTermsThatBindNobodyAreTold(t *testing.T) {
+	t.Parallel()
+	s := stockedSite(t, "audience: urn:api")
+	assert.Empty(t, s.says(0, "api update photos-v1 --require-approval --plans Gold").stderr.String())
+	s.says(0, "api update photos-v1 --subscription-optional", "callers need no approval")
+	s.says(0, "api update photos-v1 --subscription-optional=false --mode public", "callers need no approval", "its plans limit nobody")
+	s.configure("forward_auth: true\ntrusted_proxies: ['::1']")
+	s.says(0, "api update photos-v1 --sandbox-backend "+s.backend.URL, "with forward_auth, the backends")
+}
+
+func TestAClientThatIsGoneButStillAdmittedIsTold(t *testing.T) {
+	t.Parallel()
+	s := stockedSite(t, "audience: urn:api")
+	s.says(0, "app register mobile --sandbox")
+	assert.Empty(t, s.says(0, "app renew mobile --sandbox").stderr.String())
+	s.says(0, "api update photos-v1 --subscription-optional")
+	for _, line := range []string{"app renew mobile --sandbox", "app remove-client mobile", "app delete mobile"} {
+		s.says(0, line, "photos-v1 needs no subscription, so it still admits")
+	}
+}
+
+func TestAValueThatIsNotStoredIsTold(t *testing.T) {
+	t.Parallel()
+	s := stockedSite(t, "")
+	s.says(0, "subscription create mobile photos-v1 --reason please", "keeps the reason that it had")
+	s.says(0, "subscription update mobile photos-v1 --state blocked --reason unpaid")
+	s.says(0, "subscription create mobile photos-v1", "is blocked, so its calls are refused")
+	s.says(exit.Usage, "subscription update mobile photos-v1 --state blocked --reason=", "--reason is empty")
+	s.says(exit.Usage, "audit list --since 0s", "must be positive")
+	s.says(exit.Usage, "app map mobile other --vouch=false", "give --secret-file or --vouch")
+}
+
+func TestAnAPIOfAFormerIssuerCanBeBlocked(t *testing.T) {
+	t.Parallel()
+	s := newSite(t, keymanagertest.Config{})
+	other := newSite(t, keymanagertest.Config{NoResources: true}).server.URL
+	s.configure("  - issuer: " + other)
+	s.says(0, "api publish demo.yaml --issuers "+s.server.URL+","+other)
+	s.configure("")
+	s.says(0, "api update photos-v1 --state blocked")
+	s.says(exit.Invalid, "api update photos-v1 --issuers urn:misspelt", "isn't among the key_managers")
+}
+
+func TestTheGatewaysLogLevelHidesNoWarningOfACommand(t *testing.T) {
+	t.Parallel()
+	s := stockedSite(t, "log_level: error")
+	require.NoError(t, os.Remove(s.path("keygate-data/catalog.db")))
+	s.says(0, "api list", "its database was missing")
 }

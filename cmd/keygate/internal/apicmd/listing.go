@@ -1,7 +1,7 @@
 package apicmd
 
 import (
-	"cmp"
+	"slices"
 	"strings"
 	"time"
 
@@ -44,10 +44,14 @@ func listingFlags(cmd *cobra.Command, e *cli.Edits[catalog.API]) {
 
 // applySettings makes the edits that flags ask for, and checks the servers that they name.
 func applySettings(f *config.File, settings cli.Edits[catalog.API], api *catalog.API) (err error) {
-	if before := api.Owner; settings.Apply(api).Owner != before && !api.Owner.IsZero() {
+	before := *api
+	if settings.Apply(api).Owner != before.Owner && !api.Owner.IsZero() {
 		api.Owner.Issuer, err = f.KnownIssuer("--owner-issuer", api.Owner.Issuer)
 	}
-	return cmp.Or(err, f.CheckIssuers(api))
+	if err != nil || before.Revision != 0 && slices.Equal(before.Issuers, api.Issuers) {
+		return err // an issuer that has left the file mustn't stand in the way of a block
+	}
+	return f.CheckIssuers(api)
 }
 
 func listingRows(api catalog.API) [][]string {

@@ -56,11 +56,13 @@ that can't update clients needs keygate app renew, which takes the same flags.`,
 The subscriptions stay. The old client loses them at once, and is deleted, unless
 --overlap gives its program time to move. What no flag names stays as it was.`, "keygate app renew mobile\nkeygate app renew mobile --overlap 24h",
 		c.Changing(onApp(func(ctx context.Context, s *system.System, app catalog.Application, _ []string) error {
-			client, err := s.Catalog.Portal(app.Owner).RenewClientWith(ctx, app.ID, which, *renewed.Apply(new(metadata)), overlap)
-			if err != nil {
-				return err
-			}
-			return showCredentials(ctx, c, s, which, client)
+			return dropClients(ctx, c, s, app, func() error {
+				client, err := s.Catalog.Portal(app.Owner).RenewClientWith(ctx, app.ID, which, *renewed.Apply(new(metadata)), overlap)
+				if err != nil {
+					return err
+				}
+				return showCredentials(ctx, c, s, which, client)
+			})
 		})))
 
 	for cmd, e := range map[*cobra.Command]*cli.Edits[metadata]{register: &asked, change: &changed, renew: &renewed} {
@@ -76,7 +78,7 @@ The subscriptions stay. The old client loses them at once, and is deleted, unles
 
 A registered client is deleted at the server, and a mapped one is left there.`, "keygate app remove-client mobile --sandbox",
 		c.Changing(onApp(func(ctx context.Context, s *system.System, app catalog.Application, _ []string) error {
-			return s.Catalog.Portal(app.Owner).RemoveClient(ctx, app.ID, which)
+			return dropClients(ctx, c, s, app, func() error { return s.Catalog.Portal(app.Owner).RemoveClient(ctx, app.ID, which) })
 		})))
 
 	remove.Flags().StringVar(&which.ID, "client-id", "", "the `id` of a renewed client, to end its overlap")
@@ -101,6 +103,9 @@ vouch that the client is the application's.`,
 			which.ID = rest[0]
 			if vouch {
 				return showApp(c)(s.Catalog.Publisher().MapClient(ctx, app.ID, *which))
+			}
+			if secretFile == "" {
+				return exit.Errorf(exit.Usage, "give --secret-file or --vouch")
 			}
 			// The environment's secret is the gateway's own, so it is no default here.
 			secret, err := c.ReadSecret("secret-file", secretFile)

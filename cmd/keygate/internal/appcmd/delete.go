@@ -21,7 +21,7 @@ what is left.`, "keygate app delete mobile",
 		c.Changing(func(ctx context.Context, s *system.System, args []string) error {
 			app, missing := s.FindApp(ctx, args[0])
 			if missing == nil {
-				return s.Catalog.Portal(app.Owner).DeleteApplication(ctx, app.ID)
+				return dropClients(ctx, c, s, app, func() error { return s.Catalog.Portal(app.Owner).DeleteApplication(ctx, app.ID) })
 			} else if !errors.Is(missing, catalog.ErrNotFound) {
 				return missing
 			}

@@ -2,7 +2,6 @@ package appcmd
 
 import (
 	"context"
-	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -22,6 +21,9 @@ Its registered clients get the API's scopes.`, "keygate subscription create mobi
 		c.Changing(onApp(func(ctx context.Context, s *system.System, app catalog.Application, rest []string) error {
 			var o outcome
 			subscription, err := s.Catalog.Portal(app.Owner).SubscribeWithReason(o.takeSecrets(ctx, c), app.ID, rest[0], plan, reason)
+			if exit.Stored(err) {
+				warnOfARepeat(c, subscription, reason)
+			}
 			return o.showSubscription(c, app, subscription, err)
 		})))
 
@@ -59,19 +61,6 @@ A block goes with it, so the owner can subscribe again.`, "keygate subscription 
 			return o.show(c, err)
 		})))
 	return cli.Group("subscription", "Subscribe applications to APIs", create, listSubscriptionsCommand(c), update, remove)
-}
-
-// warnIfStillAdmitted is for a subscription that was just held back or ended.
-func warnIfStillAdmitted(ctx context.Context, c *cli.CLI, s *system.System, id string, ended bool) {
-	api, err := s.Catalog.Publisher().API(ctx, id)
-	checksToken := func(op catalog.Operation) bool { return api.PolicyOf(op).Mode == "" }
-	switch {
-	case err != nil || len(api.Operations) == 0 || api.State == catalog.APIRetired:
-	case !slices.ContainsFunc(api.Operations, checksToken):
-		c.Note("warning: %s checks no token, so the application can still call it; only keygate api update --state blocked stops that", id)
-	case ended && api.SubscriptionOptional:
-		c.Note("warning: %s needs no subscription, so the application can still call it; to refuse it, subscribe it and give that --state blocked", id)
-	}
 }
 
 func listSubscriptionsCommand(c *cli.CLI) *cobra.Command {

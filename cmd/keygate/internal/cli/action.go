@@ -34,7 +34,7 @@ func (c *CLI) with(open func(*system.System, context.Context) error, act Action)
 		if err != nil {
 			return err
 		}
-		s := &system.System{Config: f, Log: c.Logger(max(f.LogLevel, slog.LevelWarn))}
+		s := &system.System{Config: f, Log: c.Logger(slog.LevelWarn)}
 		defer s.Close()
 		if err := open(s, ctx); err != nil {
 			return err

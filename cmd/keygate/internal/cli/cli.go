@@ -94,7 +94,7 @@ func (c *CLI) Command(use, help, example string, run func(ctx context.Context, a
 // gateway's catalog.
 func checkNotEmpty(cmd *cobra.Command) error {
 	const names = "config server state plan file token-file secret-file issuer owner-issuer client-id subject token-id session-id " +
-		"request profile id app api action auth-method"
+		"request profile id app api action auth-method reason"
 	for name := range strings.FieldsSeq(names) {
 		if flag := cmd.Flag(name); flag != nil && flag.Changed && flag.Value.String() == "" {
 			return fmt.Errorf("--%s is empty", name)

@@ -18,6 +18,7 @@ func (f *File) IdleKeys() (warnings []error) {
 	check(f.AccessLog && f.LogLevel > slog.LevelInfo, "unless log_level is info or debug", "access_log")
 	check(!f.WSO2.Claims, "without wso2.claims: true", "wso2.tenant_id", "wso2.end_user_suffix", "wso2.application_tier", "wso2.attribute_names")
 	check(len(f.BackendJWT.Attributes) == 0, "without backend_jwt.attributes", "cache.attributes_ttl")
+	check(f.Has("redis_url") && f.Has("max_proofs_per_holder"), "beside redis_url and max_proofs_per_holder", "max_proofs")
 	check(!f.ServesPeople(), "at a node with neither admin nor portal", "managers")
 	return warnings
 }

@@ -3,10 +3,11 @@ package config
 import (
 	"errors"
 	"io"
-	"net/netip"
 	"net/url"
 	"os"
 	"time"
+
+	"github.com/keygate/keygate/internal/weblink"
 )
 
 // portalConfig has the keys of portal.Config, and the address.
@@ -43,13 +44,10 @@ func (f *File) checkPortal() error {
 	return nil
 }
 
+// isLoopback goes by the rule for links, which allows plain HTTP nowhere else.
 func isLoopback(address string) bool {
 	u, err := url.Parse(address)
-	if err != nil {
-		return false
-	}
-	ip, _ := netip.ParseAddr(u.Hostname())
-	return ip.IsLoopback() || u.Hostname() == "localhost"
+	return err == nil && weblink.Check("http://"+u.Host) == nil
 }
 
 // PortalLogo returns the bytes of portal.logo_file, or nil without that key.

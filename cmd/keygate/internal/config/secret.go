@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"regexp"
 	"strings"
 
 	"github.com/keygate/keygate/internal/textfile"
@@ -32,13 +33,16 @@ func (s Secret) Key() string { return s.key }
 // SetLiteral implements [strictyaml.Literal].
 func (s *Secret) SetLiteral(key, text string) { s.key, s.literal = key, text }
 
+// variable is what no generated secret looks like, and anyone could guess.
+var variable = regexp.MustCompile(`^\$(\{|[A-Z0-9]+(_[A-Z0-9]+)+$)`)
+
 // Reveal returns a secret's value, which is empty only if the file leaves it out.
 func (f *File) Reveal(s Secret) (string, error) {
 	var value string
 	var err error
 	switch {
 	case s.key == "":
-	case strings.HasPrefix(s.literal, "${"):
+	case variable.MatchString(s.literal):
 		err = errors.New("variables aren't expanded: write {env: NAME}")
 	case s.literal != "":
 		value = s.literal

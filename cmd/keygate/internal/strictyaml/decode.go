@@ -105,6 +105,10 @@ func (d *decoder) value(node *yaml.Node, v reflect.Value, key string) error {
 		// A template that lost its variable must not switch a check off.
 		return wrong("a value; leave the key out for its default")
 	}
+	if !strings.HasPrefix(node.ShortTag(), "!!") {
+		// Or the secret of !env NAME would be NAME.
+		return wrong("no YAML tag; quote a value that starts with !")
+	}
 	if s, ok := v.Addr().Interface().(Literal); ok {
 		if s.SetLiteral(key, node.Value); node.Kind == yaml.ScalarNode {
 			return nil
