@@ -1,6 +1,9 @@
 package catalog
 
-import "github.com/keygate/keygate/throttle"
+import (
+	"github.com/keygate/keygate/catalog/internal/text"
+	"github.com/keygate/keygate/throttle"
+)
 
 // An Application is a developer's program. Subscriptions belong to it, so they
 // outlast its clients.
@@ -65,4 +68,13 @@ type Subscription struct {
 
 	// Revision is set by the catalog, and changes whenever the subscription does.
 	Revision int64 `json:"revision,omitempty"`
+}
+
+const maxRemark = 2000
+
+func (s Subscription) checkRemarks() error {
+	return invalid(firstError(
+		text.Check("Subscription.Reason", s.Reason, maxRemark, "\t\r\n"),
+		text.Check("Subscription.Answer", s.Answer, maxRemark, "\t\r\n"),
+	))
 }

@@ -87,7 +87,8 @@ func (p *Publisher) Subscriptions(ctx context.Context, api string, q Query) (pag
 // State.
 //
 // Where the application's owner is verified, a block holds for that owner's other
-// applications too, until it is lifted from this one.
+// applications too, until this subscription is made active or deleted. Blocking one
+// that a block has spread to gives it a block of its own.
 func (p *Publisher) UpdateSubscription(ctx context.Context, s Subscription) (Subscription, error) {
 	switch s.State {
 	case "", SubscriptionActive, SubscriptionOnHold, SubscriptionRejected, SubscriptionBlocked, SubscriptionProductionBlocked:
@@ -103,18 +104,25 @@ func (p *Publisher) UpdateSubscription(ctx context.Context, s Subscription) (Sub
 		changed := old
 		changed.State, changed.Plan = cmp.Or(s.State, old.State), cmp.Or(s.Plan, old.Plan)
 		if changed.Answer = cmp.Or(s.Answer, old.Answer); changed.State != old.State {
-			changed.Answer, changed.BlockedWith = s.Answer, ""
+			changed.Answer = s.Answer
+		}
+		if s.State != "" {
+			changed.BlockedWith = ""
 		}
 		switch _, known := p.c.plans[changed.Plan]; {
-		case err != nil || changed == old:
+		case err != nil:
 			return old, err
+		case changed == old:
 		case s.Revision != 0 && s.Revision != old.Revision:
 			return old, fail(ErrConflict, "the subscription is at revision %d, not %d", old.Revision, s.Revision)
 		case !known && changed.Plan != old.Plan:
 			return old, fail(ErrInvalid, "there is no plan %.200q", s.Plan)
+		default:
+			changed = t.putSubscription(changed)
 		}
-		changed = t.putSubscription(changed)
-		others = spreadBlock(t, old, changed)
+		if s.State != "" {
+			others = spreadBlock(t, changed, changed.State == old.State)
+		}
 		return changed, nil
 	})
 	if err != nil {
@@ -133,11 +141,11 @@ func (p *Publisher) UpdateSubscription(ctx context.Context, s Subscription) (Sub
 func (p *Publisher) DeleteSubscription(ctx context.Context, application, api string) error {
 	var freed []string
 	err := p.c.update(ctx, func(t *txn) error {
-		old, err := t.subscription(application, api)
+		_, err := t.subscription(application, api)
 		if err == nil {
 			t.deleteSubscription(application, api)
-			freed = spreadBlock(t, old, Subscription{Application: application, API: api, State: SubscriptionActive})
 		}
+		freed = spreadBlock(t, Subscription{Application: application, API: api, State: SubscriptionActive}, err != nil)
 		return err
 	})
 	return p.c.afterRemoval(err, func(s *syncer) {
