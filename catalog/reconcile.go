@@ -88,6 +88,7 @@ func repairID(k storage.Key) string { return k.Parent + "." + k.Name }
 //
 // A client that differs from what was asked is accepted as it is. One that can't
 // be managed from here is forgotten, and stays in use as a mapped one if it was.
+// One that needs only another try is [ErrConflict].
 func (p *Publisher) Dismiss(ctx context.Context, repairID string) error {
 	return p.c.update(ctx, func(t *txn) error {
 		trail.Note(t.Txn, trail.Entry{Action: "repair.dismiss", Detail: repairID})
@@ -115,6 +116,9 @@ func (c *Catalog) dismissClient(t *txn, task clientTask) error {
 		r.Stuck, r.Handing = stuck{}, false
 		t.Put(task.key, r)
 		return nil
+	case task.ClientID != "" && unreadable == nil && task.Stuck.Code == "" && c.servers[task.Issuer] != nil:
+		// Giving the client up would leave it at the server, with scopes that it should lose.
+		return fail(ErrConflict, "client %q has nothing to dismiss, and needs only another try; reconcile once its server answers", task.ClientID)
 	}
 	t.Delete(task.key)
 	app, _ := t.application(task.key.Parent)

@@ -206,3 +206,24 @@ func testRaces(w *world) {
 	require.Len(w, w.server.clientIDs(), 1, "nor deleted")
 	w.settled(0)
 }
+
+func testStaleRepairID(w *world) {
+	ctx := w.Context()
+	w.publish(newAPI("photos", "read"))
+	app, client := w.application("album")
+	w.subscribe(app, "photos")
+	w.server.fail(errors.ErrUnsupported, "UpdateClient")
+	require.NoError(w, w.alice.Unsubscribe(ctx, app, "photos"))
+	_, left := w.reconcile()
+	require.Len(w, left, 1)
+
+	// The fault that had the ID gives way to outages, which need only another try.
+	w.server.fail(keymanager.ErrUnavailable)
+	w.reconcile()
+	require.ErrorIs(w, w.publisher.Dismiss(ctx, left[0].RepairID), catalog.ErrConflict)
+	require.ErrorIs(w, w.alice.RemoveClient(ctx, app, catalog.Client{}), keymanager.ErrUnavailable)
+	require.ErrorIs(w, w.publisher.Dismiss(ctx, left[0].RepairID), catalog.ErrConflict)
+	w.server.intercept(nil)
+	w.settled(1)
+	require.NotContains(w, w.server.clientIDs(), client)
+}

@@ -36,7 +36,7 @@ func Run(t *testing.T, create func(testing.TB) Database) {
 		"ServerDown": testServerDown, "ServerRefuses": testServerRefuses, "ServerLacks": testServerLacks,
 		"RotatedToken": testRotatedToken, "OverrunLease": testOverrunLease, "Races": testRaces,
 		"Audit": testAudit, "Documents": testDocuments, "Overlap": testOverlap, "AdminAudience": testAdminAudience,
-		"SpreadBlocks": testSpreadBlocks, "RepeatedBlock": testRepeatedBlock,
+		"SpreadBlocks": testSpreadBlocks, "RepeatedBlock": testRepeatedBlock, "StaleRepairID": testStaleRepairID,
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
