@@ -90,6 +90,13 @@ func (d *database) migrate(ctx context.Context, steps [][]string) error {
 		if err := readVersion(t); err != nil {
 			return err
 		}
+		// Nodes of the older release may be writing. Without their lock, a step could
+		// miss what they write, or deadlock with them.
+		if version > 0 {
+			if err := cmp.Or(t.exec(d.beginWrite), t.exec(`UPDATE keygate_head SET version = version`)); err != nil {
+				return err
+			}
+		}
 		fill := strings.NewReplacer("{text}", d.text, "{now}", d.now, "{clustered}", d.clustered)
 		for _, step := range steps[version:] {
 			for _, statement := range step {
