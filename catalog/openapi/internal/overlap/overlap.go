@@ -111,46 +111,35 @@ func Settle(operations []Operation) ([]Route, error) {
 }
 
 func (s *settler) collect(operations []Operation) error {
-	served, exact := map[[2]string]map[string]bool{}, exactRoutes(operations)
+	exact := map[[2]string]bool{} // the methods and keys that are served just as they were written
 	for i := range operations {
-		op := &operations[i]
-		for _, reading := range op.Readings {
+		for _, reading := range operations[i].Readings {
 			shape, err := route.ShapeOf(reading.Template)
 			if err != nil {
 				return fmt.Errorf("template %q %w", reading.Template, err)
 			}
-			if reading.Parent && exact[[2]string{op.Method, shape.Key()}] {
-				continue
+			c := &candidate{Reading: reading, Operation: &operations[i], index: i, shape: shape, key: shape.Key(), active: reading.Role == spelling.Served, guards: -1}
+			if s.all = append(s.all, c); c.active && c.exact() {
+				exact[[2]string{c.Method, c.key}], c.plain = true, c.span() < 0
 			}
-			c := &candidate{Reading: reading, Operation: op, index: i, shape: shape, key: shape.Key(), active: reading.Role == spelling.Served, guards: -1}
-			c.plain = c.active && c.exact() && c.span() < 0
-			item := [2]string{op.Path, c.key}
-			if served[item] == nil {
-				served[item] = map[string]bool{}
-			}
-			if c.methods = served[item]; c.active {
-				c.methods[op.Method] = true
-			}
-			s.byMethod[[2]string{op.Method, c.key}] = append(s.byMethod[[2]string{op.Method, c.key}], c)
-			if s.all, s.twins[c.key] = append(s.all, c), append(s.twins[c.key], c); !c.plain {
-				s.doubtful = append(s.doubtful, c)
-			}
+		}
+	}
+	s.all = slices.DeleteFunc(s.all, func(c *candidate) bool { return c.Parent && exact[[2]string{c.Method, c.key}] })
+	served := map[[2]string]map[string]bool{}
+	for _, c := range s.all {
+		item := [2]string{c.Path, c.key}
+		if served[item] == nil {
+			served[item] = map[string]bool{}
+		}
+		if c.methods = served[item]; c.active {
+			c.methods[c.Method] = true
+		}
+		s.byMethod[[2]string{c.Method, c.key}] = append(s.byMethod[[2]string{c.Method, c.key}], c)
+		if s.twins[c.key] = append(s.twins[c.key], c); !c.plain {
+			s.doubtful = append(s.doubtful, c)
 		}
 	}
 	return nil
-}
-
-// exactRoutes has the methods and keys that are served just as they were written.
-func exactRoutes(operations []Operation) map[[2]string]bool {
-	exact := map[[2]string]bool{}
-	for _, op := range operations {
-		for _, r := range op.Readings {
-			if shape, err := route.ShapeOf(r.Template); err == nil && r.Role == spelling.Served && len(r.Doubts) == 0 && !r.Partial {
-				exact[[2]string{op.Method, shape.Key()}] = true
-			}
-		}
-	}
-	return exact
 }
 
 // threat returns a route that would leave some request for a guard less protected.
