@@ -101,6 +101,11 @@ func (h *handler) serveCaller(w http.ResponseWriter, r *http.Request) {
 		routes.WriteProblem(w, http.StatusTooManyRequests, "throttled", "you have made too many requests; wait as long as Retry-After says")
 		return
 	}
+	if err := h.config.Manager.CheckAdminToken(caller); err != nil {
+		refusal := h.config.Manager.Explain(err)
+		routes.WriteProblem(w, refusal.Status, refusal.Code, refusal.Message)
+		return
+	}
 	_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(workTime)) // not every writer has one
 	h.routes.Serve(w, r, h.config.Manager.As(caller, "admin"))
 }

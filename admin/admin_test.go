@@ -17,6 +17,7 @@ import (
 	"github.com/keygate/keygate/admin"
 	"github.com/keygate/keygate/catalog"
 	"github.com/keygate/keygate/catalog/manage"
+	"github.com/keygate/keygate/keymanager/keymanagertest"
 	"github.com/keygate/keygate/throttle"
 )
 
@@ -188,4 +189,44 @@ func FuzzID(f *testing.F) {
 		s.ok(operator, "PUT "+at+"/state", `{"state": "retired"}`)
 		s.ok(operator, "DELETE "+at, "")
 	})
+}
+
+func TestNoPartOfAQueryIsPassedOver(t *testing.T) {
+	s := newSite(t, catalog.Config{}, manage.Config{})
+	for query, field := range map[string]string{"search=100%": "", "stat=a;b": "", "state=created&state=retired": "state"} {
+		refused(t, s.call(operator, "GET /v1/apis?"+query, ""), http.StatusUnprocessableEntity, "invalid", field)
+	}
+	s.ok(operator, "GET /v1/usage?by=api&by=hour", "")
+}
+
+// A merge patch's null removes a member, where ours keeps it.
+func TestAMergePatchIsNotTakenForPlainJSON(t *testing.T) {
+	s := newSite(t, catalog.Config{}, manage.Config{})
+	route := s.furnish("").Replace("PATCH " + client)
+	w := s.call(owner, route, `{"redirect_uris": null}`, "Content-Type", "application/merge-patch+json")
+	refused(t, w, http.StatusUnsupportedMediaType, "invalid", "Content-Type")
+	assert.Equal(t, http.StatusOK, s.call(owner, route, `{}`, "Content-Type", "application/json; charset=utf-8").Code)
+}
+
+func TestABodyOfManySmallValuesIsRefusedUndecoded(t *testing.T) {
+	s := newSite(t, catalog.Config{}, manage.Config{})
+	list := func(item string, n int) string { return "[" + strings.Repeat(item+",", n-1) + item + "]" }
+	for operations, status := range map[string]int{list("1", 10_000): 422, list("1", 10_001): 400, list(list("1", 1000), 1000): 400} {
+		w := s.call(owner, "POST /v1/apis", `{"name": "A", "context": "/a", "operations": `+operations+"}")
+		assert.Equal(t, status, w.Code, w.Body)
+	}
+
+	// What stands in a string doesn't count.
+	s.ok(owner, "POST /v1/previews", s.json(map[string]string{"document": photosDocument + `x-note: '"` + strings.Repeat("{},", 20_000) + "'"}))
+}
+
+func TestATokenThatABackendMayHoldIsRefused(t *testing.T) {
+	s := newSite(t, catalog.Config{}, manage.Config{Audience: "https://api.example"})
+	s.ok(operator, "POST /v1/apis", `{"name": "A", "context": "/a", "audience": "urn:a"}`)
+	for _, other := range []string{"https://api.example", "urn:a", "account"} {
+		s.tokens[other] = s.token(s.home, keymanagertest.Grant{User: "oscar", Audience: []string{audience, other}})
+	}
+	refused(t, s.call("https://api.example", "GET /v1/me", ""), http.StatusForbidden, "forbidden", "")
+	refused(t, s.call("urn:a", "GET /v1/me", ""), http.StatusForbidden, "forbidden", "")
+	s.ok("account", "GET /v1/me", "")
 }

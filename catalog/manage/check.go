@@ -21,7 +21,7 @@ func (s *Session) CheckAPI(ctx context.Context, api catalog.API) (owner catalog.
 	}
 	api.State = cmp.Or(api.State, old.State)
 	api = s.asOwn(api).WithDefaults()
-	if err := checkInput(old, api); err != nil {
+	if err := cmp.Or(s.fresh(old.Revision, api.Revision), checkInput(old, api)); err != nil {
 		return owner, err
 	}
 	err = s.view(ctx, func(t *txn) error {

@@ -162,3 +162,26 @@ func TestAnOutagesCauseStaysInTheLog(t *testing.T) {
 	assert.Equal(t, http.StatusServiceUnavailable, problem.Status)
 	assert.NotContains(t, problem.Message, "502")
 }
+
+func TestMendingOnePageOfRepairsSkipsNoneOfTheNext(t *testing.T) {
+	w, ctx := plainWorld(t), t.Context()
+	w.publish("paula", newAPI("photos"))
+	for range 4 {
+		w.server.DeleteClient(w.start("dana", "photos").Credentials.Client.ID)
+	}
+	_, left, err := w.as("oscar").Reconcile(ctx)
+	require.NoError(t, err)
+	require.Len(t, left, 4)
+	for q := (catalog.Query{Limit: 2}); ; {
+		repairs, next, err := w.as("oscar").Repairs(ctx, q)
+		require.NoError(t, err)
+		for _, repair := range repairs {
+			require.NoError(t, w.as("oscar").RemoveClient(ctx, repair.Application, catalog.Client{}))
+			_ = w.as("oscar").Dismiss(ctx, repair.RepairID) // the removal may have ended it
+		}
+		if q.After = next; next == "" {
+			break
+		}
+	}
+	assert.Empty(t, page(w.as("oscar").Repairs(ctx, catalog.Query{})).ok(w))
+}

@@ -16,7 +16,8 @@ import (
 )
 
 // A Grant has the prefixes of what a publisher's APIs may use. With none, a publisher
-// can publish nothing.
+// can publish nothing. Whoever has a prefix may use every backend and scope under it,
+// even one that another publisher's API has.
 type Grant struct {
 	// Contexts match whole segments: "/photos" covers "/photos/raw", not "/photoshop".
 	Contexts []string `json:"contexts,omitempty"`

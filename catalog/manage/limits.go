@@ -35,7 +35,11 @@ func (s *Session) checkPublisher(t *txn, old, api catalog.API) error {
 	if err := checkReserved(old, api); err != nil {
 		return err
 	}
-	if old.Context == api.Context && old.Version == api.Version && (old.Default || !api.Default) {
+	stays := old.Context == api.Context && old.Version == api.Version
+	if blockedByOperator(t, old.ID, old.State) && (!stays || old.Default != api.Default || old.ImpliedVersion != api.ImpliedVersion) {
+		return refuse(ErrForbidden, "context", "an operator has blocked the API, so until that is lifted it must answer where it does")
+	}
+	if stays && (old.Default || !api.Default) {
 		return nil
 	}
 	return s.checkPlace(t, api)
@@ -52,8 +56,8 @@ func (s *Session) checkPlace(t *txn, api catalog.API) error {
 		if other.Owner != s.person.Identity && (under(mine, theirs) || under(theirs, mine)) {
 			return refuse(ErrForbidden, "context", "the context %.200q is another owner's, or lies above or below one; choose another", api.Context)
 		}
-		if (r.Name == api.ID || under(mine, theirs)) && blockedByOperator(t, r.Name, other.State) {
-			return refuse(ErrForbidden, "context", "an operator has blocked API %q, so until that is lifted it can't move, and no API can come to %s", r.Name, other.Context)
+		if under(mine, theirs) && blockedByOperator(t, r.Name, other.State) {
+			return refuse(ErrForbidden, "context", "an operator has blocked API %q, so until that is lifted no API can come to %s", r.Name, other.Context)
 		}
 	}
 	return nil

@@ -9,7 +9,6 @@ package manage
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -37,7 +36,8 @@ type Config struct {
 
 	// GatewayURL is where developers call APIs. If it is empty, their URLs are paths.
 	GatewayURL string
-	// Audience is the gateway's, which is shown for an operation that names none.
+	// Audience is the gateway's. It is shown for an operation that names none, and the
+	// management API refuses a token that has it.
 	Audience string
 
 	// Gate is the one that [Session.Revoke] tells.
@@ -156,15 +156,6 @@ func (m *Manager) Offer() Offer {
 		Issuers: m.catalog.Issuers(), GrantTypes: m.catalog.GrantTypes(), Plans: m.catalog.Plans(), GatewayURL: m.config.GatewayURL,
 		MaxApplications: m.config.MaxApplications, MaxOverlap: catalog.MaxOverlap, Usage: m.config.Usage != nil,
 	}
-}
-
-// AdminAudience is [catalog.Catalog.AdminAudience], which mustn't be the gateway's either.
-func (m *Manager) AdminAudience(ctx context.Context) (string, error) {
-	audience, err := m.catalog.AdminAudience(ctx)
-	if err == nil && audience == m.config.Audience {
-		return "", fmt.Errorf("manage: %w: the catalog's AdminAudience is the gateway's audience too", catalog.ErrInvalid)
-	}
-	return audience, err
 }
 
 func (m *Manager) plan(name string) (catalog.Plan, bool) {

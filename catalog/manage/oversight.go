@@ -3,10 +3,12 @@ package manage
 import (
 	"context"
 	"errors"
-	"fmt"
+	"maps"
+	"slices"
 	"time"
 
 	"github.com/keygate/keygate/catalog"
+	"github.com/keygate/keygate/catalog/internal/keys"
 	"github.com/keygate/keygate/middleware"
 )
 
@@ -48,9 +50,14 @@ func (s *Session) Repairs(ctx context.Context, q catalog.Query) (page []catalog.
 		return nil, "", err
 	}
 	left, err := s.m.catalog.Publisher().Unfinished(ctx)
-	for i, fault := range left {
-		position, n := fmt.Sprintf("%08d", i), fault.Notice()
-		if position > q.After && !pager.Offer(position, n, pager.Finds(n.Code, n.Text)) {
+	// A position follows from the notice alone, so that mending one moves no other.
+	notices := map[string]catalog.Notice{}
+	for _, fault := range left {
+		n := fault.Notice()
+		notices[n.Application+" "+keys.Digest(n.RepairID, n.Text)] = n
+	}
+	for _, position := range slices.Sorted(maps.Keys(notices)) {
+		if n := notices[position]; position > q.After && !pager.Offer(position, n, pager.Finds(n.Code, n.Text)) {
 			break
 		}
 	}

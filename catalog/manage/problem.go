@@ -102,9 +102,11 @@ func (m *Manager) Explain(err error) Problem {
 }
 
 var (
-	preamble  = regexp.MustCompile(`^(\w+: )?((invalid argument|not found|conflict): )?`)
-	goField   = regexp.MustCompile(`\b(?:API|Application|Client|ClientMetadata|Subscription|Policy|Query|Revocation)\.([A-Z]\w*)`)
-	wordStart = regexp.MustCompile(`([a-z])([A-Z])|(CORS)(O)`)
+	preamble = regexp.MustCompile(`^(\w+: )?((invalid argument|not found|conflict): )?`)
+	// goField takes in quoted text too, which is a person's and stays as it is.
+	goField   = regexp.MustCompile(`"(?:[^"\\]|\\.)*"|\b(?:API|Application|Client|ClientMetadata|Subscription|Policy|Query|Revocation)\.[A-Z]\w*`)
+	wordStart = regexp.MustCompile(`([a-z])([A-Z])`)
+	irregular = strings.NewReplacer("CORS", "Cors", "DPoP", "Dpop", "CallerKind", "Caller")
 )
 
 // inPlainWords gives Go's fields their JSON names, and takes the first for the one at
@@ -115,8 +117,11 @@ func inPlainWords(field string, err error) (string, string) {
 		message = preamble.ReplaceAllString(message, "")
 	}
 	message = goField.ReplaceAllStringFunc(message, func(name string) string {
+		if name[0] == '"' {
+			return name
+		}
 		_, name, _ = strings.Cut(name, ".")
-		if name = strings.ToLower(wordStart.ReplaceAllString(name, "${1}${3}_${2}${4}")); field == "" {
+		if name = strings.ToLower(wordStart.ReplaceAllString(irregular.Replace(name), "${1}_${2}")); field == "" {
 			field = name
 		}
 		return name

@@ -180,3 +180,25 @@ func TestUsageShowsNothingOfAnEarlierAPIOfTheSameName(t *testing.T) {
 	assert.EqualValues(t, 111, calls("oscar", always))
 	page(w.as("peter").Usage(ctx, always)).fails(w, "not_found", "")
 }
+
+func TestAMessageQuotesAPersonsTextAsItIs(t *testing.T) {
+	w, ctx := plainWorld(t), t.Context()
+	w.publish("paula", newAPI("Ordering.API.Backend"))
+	problem := w.manager.Explain(w.as("paula").DeleteAPI(ctx, "Ordering.API.Backend"))
+	assert.Equal(t, []string{"", `API "Ordering.API.Backend" is published; retire it first`}, []string{problem.Field, problem.Message})
+
+	for name, policy := range map[string]catalog.Policy{"require_dpop is": {RequireDPoP: true}, "caller is": {CallerKind: "user"}} {
+		api := newAPI("open")
+		policy.Mode = catalog.Public
+		api.Operations[0].Policy = policy
+		assert.Contains(t, w.manager.Explain(try(w.as("paula").PublishAPI(ctx, api)).err).Message, name)
+	}
+}
+
+func TestACheckFailsAsTheUpdateWould(t *testing.T) {
+	w := plainWorld(t)
+	api := w.publish("paula", newAPI("photos"))
+	try(w.as("paula").CheckAPI(t.Context(), api)).ok(w)
+	try(w.as("paula").SetAPIState(t.Context(), api.ID, catalog.APIDeprecated)).ok(w)
+	try(w.as("paula").CheckAPI(t.Context(), api)).fails(w, "stale", "")
+}

@@ -99,6 +99,11 @@ func TestAnOperatorsBlockHoldsItsPath(t *testing.T) {
 	moved := try(w.as("oscar").SetAPIState(ctx, "photos", catalog.APIBlocked)).ok(w)
 	moved.Context = "/media/away"
 	try(w.as("paula").UpdateAPI(ctx, moved)).fails(w, "forbidden", "context")
+	// Either would hand some of its calls to another of the publisher's APIs.
+	moved.Context, moved.Default = api.Context, false
+	try(w.as("paula").UpdateAPI(ctx, moved)).fails(w, "forbidden", "context")
+	moved.Default, moved.ImpliedVersion = true, moved.Version
+	try(w.as("paula").UpdateAPI(ctx, moved)).fails(w, "forbidden", "context")
 	successor, below := newAPI("successor"), newAPI("below")
 	successor.Context, successor.Version, successor.Default, below.Context = api.Context, "v2", true, api.Context+"/v1/items"
 	try(w.as("paula").PublishAPI(ctx, successor)).fails(w, "forbidden", "context")

@@ -11,6 +11,8 @@ var _ = register(
 	never("a block of the owner's", "catalog/manage/subscriptions.go", "isBlock(terms.State)"),
 	swap("a user of a manager's client", "catalog/manage/manager.go", "case caller.Kind == keymanager.Application:", `case caller.ClientID == "pipeline":`),
 	swap("the audience of the management API", "admin/admin.go", "Audience: audience,", "Audience: audience[:0],"),
+	never("a token that a backend may hold", "catalog/manage/audience.go", "slices.Contains(theirs, audience)").noticedBy("admin"),
+	never("a blocked API stays in its place", "catalog/manage/limits.go", "blockedByOperator(t, old.ID, old.State)"),
 	swap("what only operators set", "catalog/manage/limits.go", "err := checkReserved(old, api)", "err := error(nil)"),
 	swap("visibility by role", "catalog/manage/store.go", "slices.Contains(api.VisibleTo, role)", "true"),
 	swap("a client without proof waits", "catalog/manage/claims.go", "waits = !s.person.Operator", "waits = false"),

@@ -13,7 +13,8 @@ import (
 	"github.com/keygate/keygate/keymanager"
 )
 
-// Metadata describes a client. In a change, an absent member stays and an empty list clears.
+// Metadata describes a client. In a change, an empty list clears a member, and one that is
+// absent, null or an empty string stays.
 type Metadata struct {
 	Name          string                     `json:"name,omitempty"`
 	URI           string                     `json:"uri,omitempty" doc:"Its home page."`
@@ -134,7 +135,7 @@ func (r *Routes) clients() {
 		d, err := s.Client(ctx, in.Application, which)
 		return ClientDetails{d.Client, Metadata(d.Metadata), d.Left}, err
 	})
-	act(g, "PATCH "+clients+"/{client_id}", "updateClient", "Change it at its server", func(ctx context.Context, s session, in *ToClient[Metadata]) error {
+	act(g, "PATCH "+clients+"/{client_id}", "updateClient", "Change it at its server; an empty list clears a member, and null or an empty string keeps it", func(ctx context.Context, s session, in *ToClient[Metadata]) error {
 		which, err := in.find(ctx, s)
 		if err != nil {
 			return err

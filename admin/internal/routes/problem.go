@@ -60,15 +60,17 @@ func WriteProblem(w http.ResponseWriter, status int, code, detail string) {
 	newProblem(status, code, "", detail).write(w)
 }
 
+// cut shortens text that comes from the input.
+func cut(s string) string { return strings.ToValidUTF8(s[:min(len(s), 200)], "") }
+
 // ownProblems rewrites huma's refusals of input. Those quote the input, which may hold a
 // secret, and can be as long as it is.
 func ownProblems(_ huma.Context, _ string, body any) (any, error) {
-	const maxCauses, maxText = 5, 200
+	const maxCauses = 5
 	refusal, is := body.(*huma.ErrorModel)
 	if !is {
 		return body, nil
 	}
-	cut := func(s string) string { return strings.ToValidUTF8(s[:min(len(s), maxText)], "") }
 	p := newProblem(refusal.Status, "invalid", "", cut(refusal.Detail))
 	if p.Status == http.StatusRequestEntityTooLarge {
 		p.Code = "too_large"

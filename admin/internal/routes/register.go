@@ -16,12 +16,6 @@ import (
 	"github.com/keygate/keygate/catalog/manage"
 )
 
-const (
-	maxBody = 256 << 10
-	// maxLargeBody has room for a document of 16 MiB as a JSON string, and its operations.
-	maxLargeBody = 40 << 20
-)
-
 // A group holds the routes of one tag.
 type group struct {
 	*Routes
@@ -140,18 +134,16 @@ func act[I any](g group, route, id, summary string, call func(context.Context, s
 func register[I, O any](g group, route, id, summary string, call func(context.Context, session, *I) (*O, error)) {
 	method, path, _ := strings.Cut(route, " ")
 	problem := g.api.OpenAPI().Components.Schemas.Schema(reflect.TypeFor[Problem](), true, "")
+	_, isConditional := any(new(I)).(conditional)
 	op := huma.Operation{
 		Method: method, Path: path, OperationID: id, Summary: summary, Tags: []string{g.tag}, DefaultStatus: g.status,
-		MaxBodyBytes: maxBody, BodyReadTimeout: 10 * time.Second, Middlewares: huma.Middlewares{g.checkRank},
+		MaxBodyBytes: maxBody, BodyReadTimeout: 10 * time.Second, Middlewares: huma.Middlewares{g.admit(isConditional || method == http.MethodGet)},
 		Responses: map[string]*huma.Response{
 			"default": {Description: "A refusal or a failure", Content: map[string]*huma.MediaType{problemType: {Schema: problem}}},
 		},
 	}
 	if g.large {
 		op.MaxBodyBytes, op.BodyReadTimeout = maxLargeBody, 2*time.Minute
-	}
-	if _, is := any(new(I)).(conditional); !is && method != http.MethodGet {
-		op.Middlewares = append(op.Middlewares, refuseCondition)
 	}
 	huma.Register(g.api, op, func(ctx context.Context, in *I) (*O, error) {
 		s := sessionOf(ctx)
@@ -166,25 +158,19 @@ func register[I, O any](g group, route, id, summary string, call func(context.Co
 	})
 }
 
-func (g group) checkRank(ctx huma.Context, next func(huma.Context)) {
-	s := sessionOf(ctx.Context())
-	if err := s.Need(g.rank); err != nil {
-		_, w := humago.Unwrap(ctx)
-		g.explain(s, err).write(w)
-		return
+// admit runs before huma reads the input.
+func (g group) admit(takesIfMatch bool) func(huma.Context, func(huma.Context)) {
+	return func(ctx huma.Context, next func(huma.Context)) {
+		r, w := humago.Unwrap(ctx)
+		s := sessionOf(r.Context())
+		if err := s.Need(g.rank); err != nil {
+			g.explain(s, err).write(w)
+		} else if refusal := checkInput(r, takesIfMatch); refusal != nil {
+			refusal.write(w)
+		} else {
+			next(ctx)
+		}
 	}
-	next(ctx)
-}
-
-// refuseCondition is for a change that has no revision to compare. Huma passes over a
-// header that it doesn't know, and the caller would believe that their change was guarded.
-func refuseCondition(ctx huma.Context, next func(huma.Context)) {
-	if tag := ctx.Header("If-Match"); tag != "" && tag != "*" {
-		_, w := humago.Unwrap(ctx)
-		invalid("If-Match", "this route has no revision to compare, so it takes no If-Match").write(w)
-		return
-	}
-	next(ctx)
 }
 
 func (r *Routes) explain(s session, err error) *Problem {

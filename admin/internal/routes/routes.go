@@ -34,6 +34,7 @@ A change returns its "result", with any "notices" and new "secrets". Durations a
 func New(manager *manage.Manager) (*Routes, error) {
 	r := &Routes{manager: manager, mux: http.NewServeMux()}
 	schemas := huma.NewMapRegistry("#/components/schemas/", schemaName)
+	format := huma.Format{Marshal: huma.DefaultJSONFormat.Marshal, Unmarshal: unmarshal}
 	r.api = humago.New(r.mux, huma.Config{
 		OpenAPI: &huma.OpenAPI{
 			Info:     &huma.Info{Title: "keygate management API", Version: "1", Description: description},
@@ -43,8 +44,8 @@ func New(manager *manage.Manager) (*Routes, error) {
 				Schemas: schemas, SecuritySchemes: map[string]*huma.SecurityScheme{"token": {Type: "http", Scheme: "bearer"}},
 			},
 		},
-		Formats:                      map[string]huma.Format{"application/json": huma.DefaultJSONFormat, "json": huma.DefaultJSONFormat},
-		RejectUnknownQueryParameters: true, // a misspelt filter mustn't pass for none
+		Formats:                      map[string]huma.Format{"application/json": format, "json": format}, // the second writes problems
+		RejectUnknownQueryParameters: true,                                                               // a misspelt filter mustn't pass for none
 		Transformers:                 []huma.Transformer{ownProblems},
 	})
 	for _, add := range []func(){r.store, r.applications, r.team, r.clients, r.subscriptions, r.apis, r.subscribers, r.oversight} {
