@@ -121,19 +121,30 @@ func (d *Door) Finish(w http.ResponseWriter, r *http.Request) (next string, err 
 	// Revocations go by the server's clock.
 	s.Subject, s.Since, s.Until = facts.Subject, cmp.Or(facts.IssuedAt, time.Now()), time.Now().Add(d.config.Lifetime)
 
-	key := rand.Text() + rand.Text()
-	if err := d.config.Store.SaveSignIn(ctx, idOf(key), s.seal(key), s.Until); err != nil {
+	key, err := d.save(r, s)
+	if err != nil {
 		return "", err
-	}
-	if old := d.cookie(r, ""); old != "" {
-		if err := d.config.Store.ReplaceSignIn(ctx, idOf(old), nil); err != nil {
-			return "", err
-		}
 	}
 	d.setCookie(w, "", key, d.config.Lifetime)
 	d.setCookie(w, signedOut, "", -1)
 	decoded, _ := base64.RawURLEncoding.DecodeString(encoded) // within judges whatever comes of it
 	return within(string(decoded)), nil
+}
+
+// save puts s in place of the browser's earlier sign-in, and returns its cookie.
+func (d *Door) save(r *http.Request, s *session) (key string, err error) {
+	key = rand.Text() + rand.Text()
+	if err := d.config.Store.SaveSignIn(r.Context(), d.idOf(key), s.seal(key), s.Until); err != nil {
+		return "", err
+	}
+	// One that the next page refused would send the browser round between the portal and the server.
+	if _, err := d.admit(r, key); err != nil {
+		return "", errors.Join(fmt.Errorf("the new sign-in is refused: %w", err), d.forget(r.Context(), key))
+	}
+	if old := d.cookie(r, ""); old != "" {
+		err = d.forget(r.Context(), old)
+	}
+	return key, err
 }
 
 // readIDToken follows https://openid.net/specs/openid-connect-core-1_0.html#IDTokenValidation.
@@ -155,8 +166,12 @@ func (d *Door) readIDToken(ctx context.Context, s *session, token, nonce string)
 	switch client := d.config.Client.ClientID; {
 	case claim("iss") != d.config.Server.Issuer():
 		return fmt.Errorf("its issuer is %.200q, not %q", claim("iss"), d.config.Server.Issuer())
-	case !slices.Contains(audience, client) || cmp.Or(claim("azp"), client) != client:
+	case !slices.Contains(audience, client):
 		return fmt.Errorf("it is for %.200q, not for %q", audience, client)
+	case cmp.Or(claim("azp"), client) != client:
+		return fmt.Errorf("it was issued to %.200q, not to %q", claim("azp"), client)
+	case len(audience) > 1 && claim("azp") == "":
+		return fmt.Errorf("it has other audiences, %.200q, and no azp to show that it was issued to %q", audience, client)
 	case !time.Now().Before(expiry):
 		return errors.New("it has expired")
 	case claim("sub") == "":

@@ -29,7 +29,14 @@ type session struct {
 	Until         time.Time `json:"until"`
 }
 
-func idOf(key string) string { return derive("id", key) }
+// idOf hides a sign-in from a portal with another server or client, which must not get its tokens.
+func (d *Door) idOf(key string) string {
+	return derive("id "+d.config.Server.Issuer()+" "+d.config.Client.ClientID, key)
+}
+
+func (d *Door) forget(ctx context.Context, key string) error {
+	return d.config.Store.ReplaceSignIn(ctx, d.idOf(key), nil)
+}
 
 // cipherOf can't fail: both constructors refuse only another size of key or block.
 func cipherOf(key string) cipher.AEAD {
@@ -49,7 +56,7 @@ func (d *Door) load(ctx context.Context, key string) (*session, error) {
 	if key == "" {
 		return nil, nil
 	}
-	sealed, err := d.config.Store.SignIn(ctx, idOf(key))
+	sealed, err := d.config.Store.SignIn(ctx, d.idOf(key))
 	plain, damage := cipherOf(key).Open(nil, nil, sealed, nil)
 	var s session
 	if opened := damage == nil && json.Unmarshal(plain, &s) == nil; !opened {
@@ -99,7 +106,7 @@ func (d *Door) renew(ctx context.Context, key string, s *session) error {
 	used := s.Refresh
 	_, err := d.grant(ctx, s, url.Values{"grant_type": {"refresh_token"}, "refresh_token": {used}})
 	if err == nil {
-		return d.config.Store.ReplaceSignIn(ctx, idOf(key), s.seal(key))
+		return d.config.Store.ReplaceSignIn(ctx, d.idOf(key), s.seal(key))
 	} else if httpcall.CodeOf(err) != "invalid_grant" {
 		return fmt.Errorf("%w: renewing a sign-in: %w", keymanager.ErrUnavailable, err)
 	}
@@ -134,7 +141,9 @@ func (c cookieReader) ValidateToken(ctx context.Context, key string) (keymanager
 	// With the time of signing in, a renewed token escapes no revocation.
 	facts.IssuedAt, facts.NotBefore, facts.ExpiresAt = s.Since, time.Time{}, s.Until
 	facts.Kind, facts.IsAccessToken, facts.KeyThumbprint, facts.CertificateThumbprint = keymanager.User, true, "", ""
-	facts.Username, facts.SessionID = cmp.Or(facts.Username, s.Name), cmp.Or(facts.SessionID, s.SessionID)
+	facts.Username = cmp.Or(facts.Username, s.Name)
+	// An access token need not name its client, and a logout token has the sid of the ID token.
+	facts.ClientID, facts.SessionID = c.door.config.Client.ClientID, cmp.Or(s.SessionID, facts.SessionID)
 	if facts.OpenIDSubject() != s.OpenIDSubject {
 		facts.UserInfoSubject = s.OpenIDSubject
 	}

@@ -7,6 +7,7 @@
 package signin
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -101,11 +102,17 @@ func (d *Door) Caller(r *http.Request) (middleware.Caller, error) {
 	if s, err := d.load(r.Context(), key); s == nil {
 		return middleware.Caller{}, err
 	}
+	caller, err := d.admit(r, key)
+	if refusal, ok := errors.AsType[*middleware.Refusal](err); ok && refusal.Code == problem.InvalidToken {
+		err = d.forget(r.Context(), key)
+	}
+	return caller, err
+}
+
+func (d *Door) admit(r *http.Request, key string) (middleware.Caller, error) {
 	decision, err := d.gate.Authorize(r.Context(),
 		middleware.Request{Header: http.Header{"Authorization": {"Bearer " + key}}, RemoteAddr: r.RemoteAddr}, middleware.Policy{})
-	if refusal, ok := errors.AsType[*middleware.Refusal](err); ok && refusal.Code == problem.InvalidToken {
-		return middleware.Caller{}, d.config.Store.ReplaceSignIn(r.Context(), idOf(key), nil)
-	} else if err != nil {
+	if err != nil {
 		return middleware.Caller{}, err
 	}
 	caller, _ := middleware.FromContext(decision.Context)
@@ -118,7 +125,7 @@ func (d *Door) SignOut(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	d.setCookie(w, "", "", -1)
-	d.setCookie(w, signedOut, "1", d.config.Lifetime)
+	d.setCookie(w, signedOut, "1", signedOutLife)
 	return nil
 }
 
@@ -127,15 +134,12 @@ func (d *Door) end(ctx context.Context, key string) error {
 	if s == nil {
 		return err
 	}
-	if err := d.config.Store.ReplaceSignIn(ctx, idOf(key), nil); err != nil {
+	if err := d.forget(ctx, key); err != nil {
 		return err
 	}
 	// Only the portal ever held the tokens, so a server that can't revoke loses nothing.
 	if endpoints, _ := d.config.Server.Endpoints(ctx); endpoints.Revocation != "" {
-		token := s.Refresh
-		if token == "" {
-			token = s.Access
-		}
+		token := cmp.Or(s.Refresh, s.Access)
 		if _, err := d.client.Do(ctx, httpcall.Request{Method: http.MethodPost, URL: endpoints.Revocation, Form: url.Values{"token": {token}}}); err != nil {
 			d.config.Logger.WarnContext(ctx, "portal: a person signed out, but the server didn't revoke their token", "cause", err)
 		}
@@ -153,8 +157,12 @@ func (d *Door) endpoint(ctx context.Context, name string, of func(keymanager.End
 	return "", fmt.Errorf("the server names no %s: set it among the key manager's endpoints", name)
 }
 
-// signedOut ends the name of the cookie that makes the server ask who is there.
-const signedOut = "_out"
+const (
+	// signedOut ends the name of the cookie that makes the server ask who is there.
+	signedOut = "_out"
+	// It must outlast the server's own session, which may be far longer than a sign-in.
+	signedOutLife = 365 * 24 * time.Hour
+)
 
 func (d *Door) cookieName(suffix string) string {
 	if d.config.URL.Scheme == "https" {

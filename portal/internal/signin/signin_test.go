@@ -2,6 +2,9 @@ package signin_test
 
 import (
 	"context"
+	"crypto/ecdsa"
+	"crypto/elliptic"
+	"crypto/rand"
 	"log/slog"
 	"net/http"
 	"net/http/httptest"
@@ -57,6 +60,8 @@ func (s *store) WatchRevocations(_ context.Context, apply func(middleware.Revoca
 type fixture struct {
 	*testing.T
 	server *keymanagertest.Server
+	key    *ecdsa.PrivateKey // the server's
+	config signin.Config
 	door   *signin.Door
 	gate   *middleware.Gate
 	way    *editor // from the door to the server
@@ -65,8 +70,10 @@ type fixture struct {
 // run has tokens that last five minutes, and sign-ins that last an hour.
 func run(t *testing.T, test func(fixture)) {
 	synctest.Test(t, func(t *testing.T) {
+		key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
+		require.NoError(t, err)
 		server, err := keymanagertest.NewServer(keymanagertest.Config{
-			InMemory: true, TokenLifetime: 5 * time.Minute, Users: []keymanagertest.User{{Name: "alice"}},
+			InMemory: true, Key: key, TokenLifetime: 5 * time.Minute, Users: []keymanagertest.User{{Name: "alice"}},
 			Clients: []keymanagertest.Client{{ID: "portal", Secret: "secret", RedirectURIs: []string{"https://example.com/callback"}}},
 		})
 		require.NoError(t, err)
@@ -74,17 +81,47 @@ func run(t *testing.T, test func(fixture)) {
 		km, err := keymanager.New(t.Context(), server.KeyManagerConfig())
 		require.NoError(t, err)
 		s, log, way := &store{}, slog.New(slog.DiscardHandler), &editor{RoundTripper: server.HTTPClient().Transport}
-		door, err := signin.New(signin.Config{
+		config := signin.Config{
 			URL: &url.URL{Scheme: "https", Host: "example.com"}, Server: km, Client: keymanager.Auth{ClientID: "portal", ClientSecret: "secret"},
 			Lifetime: time.Hour, Store: s, Gate: middleware.Config{Revocations: s}, HTTPClient: &http.Client{Transport: way}, Logger: log,
-		})
+		}
+		door, err := signin.New(config)
 		require.NoError(t, err)
 		defer door.Close()
 		gate, err := middleware.New(middleware.Config{Audience: "api", Revocations: s, Logger: log}, km)
 		require.NoError(t, err)
 		defer gate.Close()
-		test(fixture{t, server, door, gate, way})
+		test(fixture{t, server, key, config, door, gate, way})
 	})
+}
+
+// with returns a fixture with another door on the same store.
+func (f fixture) with(change func(*signin.Config)) fixture {
+	change(&f.config)
+	door, err := signin.New(f.config)
+	require.NoError(f, err)
+	f.Cleanup(func() { door.Close() })
+	f.door = door
+	return f
+}
+
+// A rewording is a key manager whose facts differ from the server's.
+type rewording struct {
+	signin.Server
+	issuer string
+	change func(*keymanager.Token)
+}
+
+func (r rewording) Issuer() string { return r.issuer }
+
+func (r rewording) ValidateToken(ctx context.Context, token string) (keymanager.Token, error) {
+	facts, err := r.Server.ValidateToken(ctx, token)
+	r.change(&facts)
+	return facts, err
+}
+
+func (f fixture) withFacts(change func(*keymanager.Token)) fixture {
+	return f.with(func(c *signin.Config) { c.Server = rewording{c.Server, c.Server.Issuer(), change} })
 }
 
 func following(w *httptest.ResponseRecorder, address string) *http.Request {
@@ -151,6 +188,7 @@ func TestAnOutageIsAnErrorAndSignsNobodyOut(t *testing.T) {
 	run(t, func(f fixture) {
 		r := f.alice()
 		f.server.Close()
+		time.Sleep(time.Minute)
 		for range 2 {
 			_, err := f.door.Caller(r)
 			assert.ErrorIs(f, err, keymanager.ErrUnavailable)
@@ -172,5 +210,47 @@ func TestAnAnswerToAnotherRequestIsRefused(t *testing.T) {
 			assert.ErrorContains(f, err, want)
 			assert.Empty(f, f.subject(r))
 		}
+	})
+}
+
+func TestASignInThatWouldEndAtOnceFails(t *testing.T) {
+	run(t, func(f fixture) {
+		require.NoError(f, f.gate.Revoke(f.Context(), middleware.Revocation{Subject: "alice"}))
+		_, err := f.signIn(strings.NewReplacer(), strings.NewReplacer())
+		assert.ErrorContains(f, err, "revoked by its subject", "or the browser would go round between the portal and the server")
+
+		time.Sleep(time.Minute)
+		_, err = f.withFacts(func(t *keymanager.Token) { t.Issuer = "https://inside.example.com" }).signIn(strings.NewReplacer(), strings.NewReplacer())
+		assert.ErrorContains(f, err, "inside.example.com")
+	})
+}
+
+func TestARevocationFindsASignInWhateverItsAccessTokenSays(t *testing.T) {
+	for _, revocation := range []middleware.Revocation{{SessionID: "of-the-id-token"}, {ClientID: "portal"}, {Subject: "pairwise"}} {
+		run(t, func(f fixture) {
+			f = f.withFacts(func(t *keymanager.Token) { t.SessionID, t.ClientID, t.IssuedAt = "another", "", time.Time{} })
+			f.claim(map[string]any{"sid": "of-the-id-token", "sub": "pairwise"})
+			r := f.alice()
+			require.NoError(f, f.gate.Revoke(f.Context(), revocation))
+			assert.Empty(f, f.subject(r), "%+v", revocation)
+		})
+	}
+}
+
+func TestTokensGoOnlyToTheServerAndClientThatTheyAreFrom(t *testing.T) {
+	run(t, func(f fixture) {
+		r := f.alice()
+		elsewhere := rewording{f.config.Server, "https://other.example.com", func(*keymanager.Token) { f.Error("another server got the token") }}
+		assert.Empty(f, f.with(func(c *signin.Config) { c.Server = elsewhere }).subject(r))
+		assert.Empty(f, f.with(func(c *signin.Config) { c.Client.ClientID = "other" }).subject(r))
+		assert.Equal(f, "alice", f.subject(r))
+	})
+}
+
+func TestThePromptAfterSigningOutOutlastsTheServersSession(t *testing.T) {
+	run(t, func(f fixture) {
+		w := httptest.NewRecorder()
+		require.NoError(f, f.door.SignOut(w, f.alice()))
+		assert.Contains(f, w.Header().Values("Set-Cookie")[1], "_out=1; Path=/; Max-Age=31536000;")
 	})
 }
