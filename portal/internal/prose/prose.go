@@ -126,6 +126,10 @@ func (guard) RegisterFuncs(r renderer.NodeRendererFuncRegisterer) {
 	r.Register(ast.KindHeading, func(w util.BufWriter, _ []byte, _ ast.Node, entering bool) (ast.WalkStatus, error) {
 		return either(w, entering, `<p class="heading">`, "</p>\n")
 	})
+	// Goldmark would make classes of what follows the fence, and those can be the page's own.
+	r.Register(ast.KindFencedCodeBlock, func(w util.BufWriter, source []byte, n ast.Node, entering bool) (ast.WalkStatus, error) {
+		return either(w, entering, "<pre><code>"+template.HTMLEscapeString(string(n.Lines().Value(source))), "</code></pre>\n")
+	})
 	r.Register(ast.KindLink, func(w util.BufWriter, _ []byte, n ast.Node, entering bool) (ast.WalkStatus, error) {
 		return link(w, n, destination(n.(*ast.Link).Destination), entering)
 	})

@@ -16,6 +16,7 @@ func TestNoWordIsLost(t *testing.T) {
 		"Returns a List<Pet> for <b>one</b> owner.<!-- note -->": "<p>Returns a List&lt;Pet&gt; for one owner.</p>",
 		`<p class="a">Fish &amp; chips<br>to go</p>`:             "<p> Fish &amp; chips to go </p>",
 		"<script>\nx\n</script>":                                 "<p>&lt;script&gt;\nx\n&lt;/script&gt;</p>",
+		"```a&#32;skip\n<b>\n```":                                "<pre><code>&lt;b&gt;\n</code></pre>",
 		`[a](https://example.com/a\_b?c=1&amp;d=2)`:              `<p><a href="https://example.com/a_b?c=1&amp;d=2" rel="nofollow noreferrer">a</a></p>`,
 	} {
 		assert.Equal(t, want, strings.TrimSpace(string(prose.New().HTML(text))))
@@ -35,7 +36,7 @@ func TestTextThatWouldMultiplyIsShownAsItIs(t *testing.T) {
 }
 
 var harmless = regexp.MustCompile(`</?(p|a|em|strong|del|code|pre|blockquote|ul|ol|li|hr|br|table|thead|tbody|tr|th|td)` +
-	`( (class|start)="[^"<>]*"| href="((?i:https?)://|mailto:)[^"<>]*" rel="nofollow noreferrer")?>`)
+	`( class="(heading|verbatim)"| start="\d+"| href="((?i:https?)://|mailto:)[^"<>]*" rel="nofollow noreferrer")?>`)
 
 func FuzzHTML(f *testing.F) {
 	for _, text := range []string{
