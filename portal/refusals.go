@@ -126,7 +126,10 @@ func (v *visit) explainToken() (*explanation, error) {
 	facts, err := server.ValidateToken(v.ctx, token)
 	var app catalog.Application
 	if err == nil {
+		facts.Issuer = issuer // a reply need not name it
 		app, err = v.session.ApplicationOf(v.ctx, issuer, facts.ClientID)
+	} else if errors.Is(err, errors.ErrUnsupported) && !errors.Is(err, keymanager.ErrUnavailable) {
+		err = keymanager.ErrInvalidToken // a server that vouches only for JWTs didn't issue this
 	}
 	// One answer for both, or the page would tell whether another's token is live.
 	if errors.Is(err, keymanager.ErrInvalidToken) || errors.Is(err, catalog.ErrNotFound) {

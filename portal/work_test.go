@@ -2,6 +2,8 @@ package portal_test
 
 import (
 	"bytes"
+	"context"
+	"errors"
 	"log/slog"
 	"net/http"
 	"net/http/httptest"
@@ -14,6 +16,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/keygate/keygate/catalog"
+	"github.com/keygate/keygate/keymanager"
 	"github.com/keygate/keygate/keymanager/keymanagertest"
 	"github.com/keygate/keygate/portal"
 )
@@ -87,6 +90,29 @@ func TestATokenIsExplainedAsTheGatewayWouldAnswerIt(t *testing.T) {
 		Application: strings.TrimPrefix(k.app, "/applications/"), API: api.ID, State: catalog.SubscriptionBlocked,
 	}))
 	assert.Contains(t, explained(k), "blocked the subscription")
+}
+
+// A terse server names no issuer, and can check no token that it didn't make.
+type terse struct{ *keymanager.Standard }
+
+func (s terse) ValidateToken(ctx context.Context, token string) (keymanager.Token, error) {
+	facts, err := s.Standard.ValidateToken(ctx, token)
+	if facts.Issuer = ""; err != nil {
+		err = errors.ErrUnsupported
+	}
+	return facts, err
+}
+
+func TestATerseServersTokenIsExplained(t *testing.T) {
+	s := newSite(t)
+	s.publish(photos, func(api *catalog.API) { api.Issuers = []string{s.server.URL} })
+	s.km = terse{s.km.(*keymanager.Standard)}
+	s.url = s.addNode()
+	olga := s.signIn("olga")
+	assert.Contains(t, olga.post("/refusals", "explain", "token", "cut-short").text(), "isn't a live access token")
+	token := s.token(olga.start("photos-v1"))
+	olga.must("/operate/revoke", "revoke", "what", "token", "value", token)
+	assert.Contains(t, olga.must("/refusals", "explain", "token", token).text(), "revoked at the gateway")
 }
 
 func TestADeveloperChangesTheirPlan(t *testing.T) {
