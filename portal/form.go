@@ -91,6 +91,23 @@ func planOptions(plans []catalog.Plan) (options []option) {
 	return options
 }
 
+// planChoices starts with the chosen plans: a form sends its boxes in their order, and the
+// first is the default. One that isn't configured is among them, or saving would drop it.
+func (v *visit) planChoices(chosen ...string) (options []option) {
+	others := planOptions(v.offer.Plans)
+	for _, name := range chosen {
+		if at := slices.IndexFunc(others, func(o option) bool { return o.Value == name }); at >= 0 {
+			options = append(options, others[at])
+			others = slices.Delete(others, at, at+1)
+		} else if name == "" {
+			options = append(options, option{Label: "No plan"})
+		} else {
+			options = append(options, option{Value: name, Label: name + ": not configured, so it admits nobody"})
+		}
+	}
+	return append(options, others...)
+}
+
 // split is never nil, since an empty list clears what a nil one keeps.
 func split(text, separator string) []string {
 	parts := []string{}

@@ -111,16 +111,12 @@ func showSubscriber(v *visit) error {
 	if err != nil {
 		return err
 	}
-	plans := planOptions(v.offer.Plans)
-	if s.Plan == "" {
-		plans = append(choices("", "No plan"), plans...)
-	}
 	return v.draw("subscriber", s.ApplicationName+" · "+api.Name, struct {
 		API        catalog.API
 		Subscriber manage.Subscription
 		Values     url.Values
 		Plans      []option
-	}{api, s, url.Values{"plan": {s.Plan}}, plans})
+	}{api, s, url.Values{"plan": {s.Plan}}, v.planChoices(s.Plan)})
 }
 
 func decide(v *visit) error {

@@ -1,6 +1,7 @@
 package portal_test
 
 import (
+	"bytes"
 	"net/http"
 	"strings"
 	"testing"
@@ -79,4 +80,18 @@ func TestAnOperatorRevokesAndSeesTheTrail(t *testing.T) {
 	assert.Contains(t, olga.get("/operate/audit?q=subscription").text(), "alice, through portal")
 	assert.Contains(t, olga.must("/operate", "reconcile").text(), "Every server is in step")
 	assert.Contains(t, olga.must(k.app+"/settings", "assign", "issuer", s.server.URL, "subject", "bob", "name", "Bob").text(), "Bob Owner")
+}
+
+func TestAFormKeepsAPlanThatIsNoLongerConfigured(t *testing.T) {
+	s := newSite(t)
+	config := catalog.Config{Store: s.config.Store, EncryptionKeys: [][]byte{bytes.Repeat([]byte{1}, 32)}, Plans: []catalog.Plan{{Name: "Old"}}}
+	earlier := must(catalog.New(t.Context(), config, s.km))
+	defer earlier.Close()
+	api := must(earlier.Publisher().Publish(t.Context(), catalog.API{Name: "Photos", Context: "/photos", Plans: []string{"Old"}}))
+	app := must(earlier.Portal("alice").CreateApplication(t.Context(), catalog.Application{Name: "Phone"}))
+	must(earlier.Portal("alice").Subscribe(t.Context(), app.ID, api.ID, "Old"))
+
+	olga := s.signIn("olga")
+	assert.Contains(t, olga.get("/publish/apis/photos/settings").body, `value="Old" checked`, "or saving would lift every quota")
+	assert.Contains(t, olga.get("/publish/apis/photos/subscribers/"+app.ID).body, `value="Old" selected`, "or a block would change the plan")
 }

@@ -3,7 +3,6 @@ package portal
 import (
 	"cmp"
 	"net/url"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -31,12 +30,7 @@ func (v *visit) settingsOf(action string, api catalog.API) (settings, error) {
 		"deprecation": {dateValue(api.Deprecation)}, "sunset": {dateValue(api.Sunset)}, "revision": {strconv.FormatInt(api.Revision, 10)},
 	}
 	setLimit(values, api.Limit)
-	// A form sends its boxes in their order, and the first plan is the default.
-	plans := slices.Clone(v.offer.Plans)
-	place := func(plan catalog.Plan) uint { return uint(slices.Index(api.Plans, plan.Name)) }
-	slices.SortStableFunc(plans, func(a, b catalog.Plan) int { return cmp.Compare(place(a), place(b)) })
-
-	s := settings{Form: v.Form(action, values), Plans: planOptions(plans), IconHint: "The authorization server gets it. These pages load no image from another host."}
+	s := settings{Form: v.Form(action, values), Plans: v.planChoices(api.Plans...), IconHint: "The authorization server gets it. These pages load no image from another host."}
 	if origins := v.config.IconOrigins; len(origins) > 0 {
 		s.IconHint = "These pages show it only if it is at " + strings.Join(origins, " or ") + "."
 	}
