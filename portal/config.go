@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http"
-	"net/netip"
 	"net/url"
 	"slices"
 	"strings"
@@ -30,9 +29,9 @@ type Config struct {
 	// Store keeps sign-ins, so that they work on every node. The portal doesn't close it.
 	Store *sqlstore.Store
 
-	// GateConfig is what the gateway's gate was made with. It needs a Catalog. The
-	// portal explains tokens by it, without counting a call, and its revocations end
-	// sign-ins too.
+	// GateConfig is what the gateway's gate was made with. It needs Catalog and
+	// Revocations. The portal explains tokens by it, without counting a call, and its
+	// revocations end sign-ins too.
 	GateConfig middleware.Config
 	// Gateway answers the calls that people try in a page. Without it, as with
 	// forward auth, pages show only the curl command.
@@ -81,9 +80,6 @@ func (c Config) withDefaults() Config {
 	c.Logger = cmp.Or(c.Logger, slog.Default())
 	const gateDefault = 30 * 24 * time.Hour
 	c.Lifetime = min(cmp.Or(c.Lifetime, 12*time.Hour), cmp.Or(c.GateConfig.MaxTokenLife, gateDefault)) // or it would outlast a revocation
-	if c.GateConfig.Revocations == nil {
-		c.GateConfig.Revocations = c.Store
-	}
 	c.Scopes, c.IconOrigins, c.Logo = slices.Clone(c.Scopes), slices.Clone(c.IconOrigins), slices.Clone(c.Logo)
 	return c
 }
@@ -98,6 +94,8 @@ func (c Config) validate() error {
 		return errors.New("Config.Store is required")
 	case c.GateConfig.Catalog == nil || nilcheck.Hidden(c.GateConfig.Catalog):
 		return errors.New("Config.GateConfig needs its Catalog")
+	case c.GateConfig.Revocations == nil:
+		return errors.New("Config.GateConfig needs its Revocations, or no revocation would end a sign-in: make the gate with the store as that")
 	case c.Gateway != nil && nilcheck.Hidden(c.Gateway):
 		return errors.New("Config.Gateway is a nil handler")
 	case c.ClientID == "":
@@ -140,8 +138,7 @@ func (c Config) addresses() (own, gateway *url.URL, err error) {
 		return nil, nil, errors.New("Config.Manager needs a GatewayURL, for the commands that developers paste")
 	}
 	host := func(u *url.URL) string { return strings.ToLower(strings.TrimSuffix(u.Hostname(), ".")) }
-	address, _ := netip.ParseAddr(host(own))
-	if loopback := address.IsLoopback() || host(own) == "localhost"; host(own) == host(gateway) && !loopback {
+	if loopback := httpcall.CheckURL("http://"+own.Host) == nil; host(own) == host(gateway) && !loopback {
 		return nil, nil, fmt.Errorf("Config.URL has the gateway's host name, %s, so its cookies would be sent there: give it another", host(own))
 	}
 	return own, gateway, nil

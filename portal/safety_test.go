@@ -192,6 +192,15 @@ func TestASignInWorksAndEndsOnEveryNode(t *testing.T) {
 	assert.NotContains(t, bob.open(other+"/").text(), "Sign out")
 }
 
+func TestAPersonCanSignOutWhileTheServerIsDown(t *testing.T) {
+	s := newSite(t)
+	alice := s.signIn("alice")
+	s.url = s.addNode() // it has yet to ask about her
+	s.server.Close()
+	assert.Regexp(t, "Sign out .*can't be checked now", alice.get("/").text())
+	assert.NotContains(t, alice.must("/sign-out", "sign-out").text(), "can't be checked now")
+}
+
 func TestMistakesInTheConfigAreNamed(t *testing.T) {
 	s := newSite(t)
 	s.config.URL = "https://developers.example.com"
@@ -205,6 +214,7 @@ func TestMistakesInTheConfigAreNamed(t *testing.T) {
 		"Config.Color":            func(c *portal.Config) { c.Color = "red;}" },
 		"Config.Logo":             func(c *portal.Config) { c.Logo = []byte("<html>") },
 		"Config.IconOrigins":      func(c *portal.Config) { c.IconOrigins = []string{"https://*"} },
+		"needs its Revocations":   func(c *portal.Config) { c.GateConfig.Revocations = nil },
 		"Config.Store":            func(c *portal.Config) { c.Store = nil },
 	} {
 		config := s.config

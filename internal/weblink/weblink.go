@@ -3,10 +3,11 @@ package weblink
 
 import (
 	"errors"
-	"net/netip"
 	"net/url"
 	"strings"
 	"unicode"
+
+	"github.com/keygate/keygate/internal/httpcall"
 )
 
 var (
@@ -42,6 +43,6 @@ func parse(raw string) *url.URL {
 }
 
 func onWeb(u *url.URL) bool {
-	address, _ := netip.ParseAddr(u.Hostname())
-	return u.Scheme == "https" && u.Hostname() != "" || u.Scheme == "http" && (address.IsLoopback() || u.Hostname() == "localhost")
+	origin := url.URL{Scheme: u.Scheme, Host: u.Host}
+	return httpcall.CheckURL(origin.String()) == nil
 }

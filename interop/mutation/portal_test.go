@@ -14,5 +14,7 @@ var _ = register(
 	swap("portal: revoking its client ends a sign-in", "portal/internal/signin/session.go", "= c.door.config.Client.ClientID,", "= facts.ClientID,"),
 	swap("portal: the signature of the ID token", "portal/internal/signin/flow.go", "d.keys.Verify(ctx, jwt)", "ctx.Err()"),
 	swap("portal: a secret is tried only for one's own client", "portal/console.go", "v.session.ApplicationOf(v.ctx, issuer, id)", "0, error(nil)"),
+	never("portal: revocations reach sign-ins", "portal/config.go", "c.GateConfig.Revocations == nil"),
+	swap("portal: a description names no class", "portal/internal/prose/prose.go", "ast.KindFencedCodeBlock", "ast.KindCodeBlock"),
 	never("portal: a link in a description", "portal/internal/prose/prose.go", `weblink.Check(address) != nil && !strings.HasPrefix(address, "mailto:")`),
 )
