@@ -116,9 +116,11 @@ func (v *visit) explain(err error) *manage.Problem {
 
 // fail draws an error in place of the page.
 func (v *visit) fail(err error) {
+	// The content policy lets no form follow a redirect to the server, and each search form has a q.
+	fromForm := v.r.Method == http.MethodPost || v.r.URL.Query().Has("q")
 	if errors.Is(err, manage.ErrSignIn) && v.Unverified {
 		err = refusal{http.StatusServiceUnavailable, "", "Your sign-in can't be checked now. Try again in a moment."}
-	} else if errors.Is(err, manage.ErrSignIn) && v.r.Method != http.MethodPost {
+	} else if errors.Is(err, manage.ErrSignIn) && !fromForm {
 		v.redirect(v.SignInLink())
 		return
 	}

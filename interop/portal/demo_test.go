@@ -150,3 +150,14 @@ func TestKeysComeByKeyboardAndWithoutScripts(t *testing.T) {
 	bob.follow("Yes, delete it")
 	assert.Contains(t, bob.Text("main"), "You have no application yet")
 }
+
+// The content policy keeps a form from following a redirect to the authorization server.
+func TestASearchAfterTheSignInHasEndedLeadsToSigningIn(t *testing.T) {
+	nobody, _ := startDemo(t)
+	olga := nobody.as("olga")
+	olga.open("operate/audit")
+	require.True(t, browser.Eval[bool](olga.Page, `(r => (r.open("POST", "/sign-out", false), r.send(new URLSearchParams("do=sign-out")), r.status == 200))(new XMLHttpRequest)`))
+	olga.refused("Filter", http.StatusUnauthorized)
+	olga.follow("Sign in", "olga")
+	assert.Contains(t, olga.URL(), "/operate/audit?")
+}
