@@ -123,3 +123,11 @@ func TestHangupReloadsCertificatesAndKeys(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, firstAnswer, string(rest))
 }
+
+func TestHangupMakesNoKeyInThePlaceOfAMissingOne(t *testing.T) {
+	s := stockedSite(t, "")
+	n := s.serve()
+	require.NoError(t, os.Remove(s.path("keygate-data/signing-key.pem")))
+	n.hangUp("signing-key.pem is missing")
+	assert.NoFileExists(t, s.path("keygate-data/signing-key.pem"))
+}

@@ -1,13 +1,16 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/keygate/keygate/catalog"
 	"github.com/keygate/keygate/cmd/keygate/internal/cli"
+	"github.com/keygate/keygate/cmd/keygate/internal/pasted"
 	"github.com/keygate/keygate/cmd/keygate/internal/system"
 	"github.com/keygate/keygate/middleware"
 )
@@ -21,7 +24,7 @@ For the last three, it covers the tokens issued until now, by this machine's
 clock. The authorization server isn't told, and need not be up.`,
 		"keygate revoke --token-file token.txt\nkeygate revoke --subject alice",
 		c.Reading(func(ctx context.Context, s *system.System, _ []string) error {
-			warnOfAMiss(ctx, c, s, revocation.ClientID)
+			warnOfAMiss(ctx, c, s, revocation)
 			if tokenFile == "" {
 				return s.Revoke(ctx, revocation)
 			}
@@ -42,15 +45,21 @@ clock. The authorization server isn't told, and need not be up.`,
 	targets := []string{"token-file", "token-id", "client-id", "subject", "session-id"}
 	cmd.MarkFlagsOneRequired(targets...)
 	cmd.MarkFlagsMutuallyExclusive(targets...)
+	cli.OnceOnly(cmd, append(targets, "issuer")...)
 	return cmd
 }
 
 // warnOfAMiss names the signs that a revocation won't reach what was meant. Nothing
 // proves that, so it is made all the same.
-func warnOfAMiss(ctx context.Context, c *cli.CLI, s *system.System, clientID string) {
+func warnOfAMiss(ctx context.Context, c *cli.CLI, s *system.System, r middleware.Revocation) {
 	if s.Store.Status().Created {
 		c.Note("warning: the database was made just now, so no running gateway follows it: check --config, data_dir and postgres_url")
 	}
+	// These are what jq without -r, a missing claim and a file with CRLF leave in a script's variable.
+	if id := cmp.Or(r.TokenID, r.ClientID, r.Subject, r.SessionID); id != strings.Trim(id, " \t\r\n\"'") || pasted.IsStandIn(id) {
+		c.Note("warning: %q seems to have quotes or spaces around it, or to be a placeholder, and is revoked as it stands; give the value alone", id)
+	}
+	clientID := r.ClientID
 	if clientID == "" {
 		return
 	}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"net/http"
 	"os"
 	"strings"
@@ -9,6 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/keygate/keygate/cmd/keygate/internal/config"
 	"github.com/keygate/keygate/cmd/keygate/internal/exit"
 	"github.com/keygate/keygate/keymanager/keymanagertest"
 )
@@ -30,7 +32,18 @@ func TestARevocationThatSeemsToMissIsTold(t *testing.T) {
 	s.says(0, "revoke --subject alice", "no running gateway follows it")
 	s.stock()
 	s.says(0, "revoke --client-id mobile", "mobile is an application")
+	for _, subject := range []string{`"alice"`, "alice\r", "null"} {
+		s.fails(0, "is revoked as it stands", "revoke", "--subject", subject)
+	}
 	assert.Empty(t, s.says(0, "revoke --client-id app").stderr.String())
+}
+
+func TestARepeatedFlagLosesNoValueInSilence(t *testing.T) {
+	t.Parallel()
+	s := stockedSite(t, "")
+	s.says(exit.Usage, "revoke --subject alice --subject=bob", "--subject takes one value: run the command once for each")
+	s.says(0, "api update photos-v1 --limit 1/s --limit 2/s", "--limit takes one value, so only the last counts")
+	assert.Empty(t, s.says(0, "api restrict photos-v1 GET /albums --roles a --roles b --claim a=b --claim c=d").stderr.String())
 }
 
 func TestAMisspeltOrEmptyValueIsNoSuccess(t *testing.T) {
@@ -70,6 +83,19 @@ func TestKeysThatCanNotTakeEffectAreTold(t *testing.T) {
 	s.says(0, "doctor", "access_log: it has no effect")
 	s.configure("max_proofs: 10\nmax_proofs_per_holder: 5\nredis_url: {env: UNSET}")
 	s.says(0, "doctor", "max_proofs: it has no effect")
+
+	for more, key := range map[string]string{
+		"wso2: {claims: true, attribute_names: {groups: role}}":                                 "wso2.attribute_names.groups",
+		"forward_auth: true\ntrusted_proxies: ['::1']\ntls: {request_client_certificate: true}": "tls.request_client_certificate",
+		"max_token_life: 1h\nportal: {listen: '127.0.0.1:0', client_id: a, lifetime: 2h}":       "portal.lifetime",
+		"    endpoints: {resources: none}\n    resource_dialect: uma2":                          "key_managers[0].resource_dialect",
+		"data_dir: ~/data": "data_dir",
+	} {
+		s.configure(more)
+		f, err := config.Read(s.path("keygate.yaml"), os.Getenv)
+		require.NoError(t, err)
+		assert.ErrorContains(t, errors.Join(f.IdleKeys()...), ": "+key+": ")
+	}
 
 	s.configure("certificate_header: X-Cert")
 	s.says(exit.Findings, "doctor", "certificate_header needs trusted_proxies", "serve doesn't start")

@@ -62,8 +62,9 @@ func warnOfTokens(c *cli.CLI, f *config.File, api catalog.API) {
 		c.Note("warning: neither an audience nor a subscription ties a token to %s, so calls get 503: set --audience", api.ID)
 	}
 	needsCertificate := func(op catalog.Operation) bool { return api.PolicyOf(op).RequireCertificate }
-	if slices.ContainsFunc(api.Operations, needsCertificate) && !f.TLS.RequestClientCertificate && f.CertificateHeader == "" {
+	seesOne := f.CertificateHeader != "" || f.TLS.RequestClientCertificate && !f.ForwardAuth
+	if slices.ContainsFunc(api.Operations, needsCertificate) && !seesOne {
 		c.Note("warning: the gateway sees no client certificates, so the operations of %s that need one refuse every call: "+
-			"set tls.request_client_certificate or certificate_header", api.ID)
+			"set tls.request_client_certificate or, behind a proxy, certificate_header", api.ID)
 	}
 }

@@ -137,5 +137,8 @@ func showCredentials(ctx context.Context, c *cli.CLI, s *system.System, which ca
 	for _, row := range rows {
 		members[row[0]] = row[1]
 	}
-	return c.Show(members, rows...)
+	if err := c.Show(members, rows...); err != nil {
+		return fmt.Errorf("%w\nthe client is registered, but its secret is lost: run keygate app renew", err)
+	}
+	return nil
 }

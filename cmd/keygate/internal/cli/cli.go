@@ -21,6 +21,7 @@ type CLI struct {
 
 	ConfigPath string
 	JSON       bool
+	args       []string
 	parsed     bool // the command line was accepted
 	shown      bool // a result was printed
 	report     *report
@@ -28,7 +29,8 @@ type CLI struct {
 
 // Run executes a command line under root, and returns the exit code.
 func (c *CLI) Run(ctx context.Context, root *cobra.Command, args []string) int {
-	root.SetArgs(append([]string{}, args...)) // cobra takes nil for os.Args
+	c.args = append([]string{}, args...) // cobra takes nil for os.Args
+	root.SetArgs(c.args)
 	cmd, err := root.ExecuteContextC(ctx)
 	if err == nil {
 		return 0
@@ -76,7 +78,7 @@ func (c *CLI) Command(use, help, example string, run func(ctx context.Context, a
 			return nil
 		},
 		RunE: func(cmd *cobra.Command, args []string) error {
-			if err := checkNotEmpty(cmd); err != nil {
+			if err := cmp.Or(checkNotEmpty(cmd), c.checkRepeats(cmd)); err != nil {
 				return err
 			}
 			c.parsed = true
@@ -87,29 +89,4 @@ func (c *CLI) Command(use, help, example string, run func(ctx context.Context, a
 		cmd.ValidArgsFunction = cobra.NoFileCompletions
 	}
 	return cmd
-}
-
-// checkNotEmpty refuses an empty value that would be taken for none. A script that
-// lost its variable must not report a block that it never made, or change another
-// gateway's catalog.
-func checkNotEmpty(cmd *cobra.Command) error {
-	const names = "config server state plan file token-file secret-file issuer owner-issuer client-id subject token-id session-id " +
-		"request profile id app api action auth-method reason"
-	for name := range strings.FieldsSeq(names) {
-		if flag := cmd.Flag(name); flag != nil && flag.Changed && flag.Value.String() == "" {
-			return fmt.Errorf("--%s is empty", name)
-		}
-	}
-	return nil
-}
-
-// OneOf completes a flag with the values that it can have.
-func OneOf[T ~string](cmd *cobra.Command, flag string, values ...T) {
-	var words []string
-	for _, value := range values {
-		words = append(words, string(value))
-	}
-	cmd.Flag(flag).Usage += ": " + strings.Join(words, ", ")
-	// It fails only for a flag that isn't defined.
-	_ = cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(words, cobra.ShellCompDirectiveNoFileComp))
 }

@@ -3,6 +3,7 @@ package config
 import (
 	"crypto/tls"
 	"errors"
+	"fmt"
 	"log/slog"
 	"maps"
 	"reflect"
@@ -67,8 +68,11 @@ func (f *File) Renew(log *slog.Logger) (*Renewal, error) {
 	if r.BackendTLS, r.BackendCertificates, err = now.BackendTLS(); err != nil {
 		return nil, err
 	}
-	if r.NeedRestart = changedKeys(*f, *now); now.DataDir != f.DataDir {
-		now.DataDir = f.DataDir // the kept key stays where it is
+	r.NeedRestart = changedKeys(*f, *now)
+	now.DataDir = f.DataDir // the kept key stays where it is
+	if f.BackendJWT.KeyFile+now.BackendJWT.KeyFile == "" && !f.HasData(SigningKeyFile) {
+		// A new one would shut out the backends that pin it.
+		return nil, f.At("data_dir", fmt.Errorf("%s is missing: put it back, or restart to make a new key", f.DataPath(SigningKeyFile)))
 	}
 	signing, err := now.signerConfig(now.keptKey(log))
 	if err != nil {
