@@ -197,3 +197,13 @@ func TestAPipelineGetsTheWarningsThatNeedNoConfiguration(t *testing.T) {
 		"operations: [{method: GET, path: '/{id}', roles: [vet]}]")
 	p.says(0, "apply "+p.dir+" --server "+url, "the version of a hides a documented path", "asks of a token isn't checked")
 }
+
+func TestAnUnchangedAPIOutsideTheGrantFailsNoRun(t *testing.T) {
+	t.Parallel()
+	s, dir := folderSite(t)
+	s.configure(withPipelines)
+	s.write("apis/a.yaml", "id: a\ncontext: /former\nowner: {issuer: '"+s.server.URL+"', client: ci}"+withDocument)
+	s.ok("apply", dir)
+	p, url := pipelineOf(s, keymanagertest.Grant{ClientID: "ci"}, s.serve())
+	p.says(0, "apply "+dir+" --server "+url, "1 unchanged", "only an operator can tell whether a is in step")
+}

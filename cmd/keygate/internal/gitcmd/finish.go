@@ -37,11 +37,12 @@ func (p *plan) finish(ctx context.Context, c *cli.CLI, t target) error {
 		if err == nil {
 			err = t.put(ctx, api, true)
 		}
-		if exit.Code(err) == exit.Rejected {
+		switch {
+		case exit.Code(err) == exit.Rejected:
 			c.Note("warning: only an operator can tell whether %s is in step at its authorization server: %v", id, err)
-		} else if !exit.Stored(err) {
+		case !exit.Stored(err):
 			return fmt.Errorf("API %q: %w", id, err)
-		} else if err != nil {
+		case err != nil:
 			failures = append(failures, err)
 		}
 	}
