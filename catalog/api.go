@@ -1,6 +1,7 @@
 package catalog
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -196,7 +197,7 @@ func (a API) WithDefaults() API {
 }
 
 func (a API) validate() error {
-	if err := firstError(
+	if err := cmp.Or(
 		text.CheckName("API.Name", a.Name),
 		a.checkPrefix(),
 		text.CheckName("API.ID", a.ID),
@@ -246,7 +247,7 @@ func (a API) checkOperation(op Operation) error {
 			return fmt.Errorf("Policy.Issuers has %.200q, which API.Issuers lacks", issuer)
 		}
 	}
-	return firstError(
+	return cmp.Or(
 		text.CheckName("Method", op.Method),
 		text.CheckLines("Path", op.Path),
 		text.CheckLines("Written", op.Written),

@@ -1,6 +1,8 @@
 package catalog
 
 import (
+	"cmp"
+
 	"github.com/keygate/keygate/catalog/internal/text"
 	"github.com/keygate/keygate/throttle"
 )
@@ -73,7 +75,7 @@ type Subscription struct {
 const maxRemark = 2000
 
 func (s Subscription) checkRemarks() error {
-	return invalid(firstError(
+	return invalid(cmp.Or(
 		text.Check("Subscription.Reason", s.Reason, maxRemark, "\t\r\n"),
 		text.Check("Subscription.Answer", s.Answer, maxRemark, "\t\r\n"),
 	))

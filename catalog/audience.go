@@ -3,6 +3,8 @@ package catalog
 import (
 	"context"
 	"slices"
+
+	"github.com/keygate/keygate/catalog/internal/keys"
 )
 
 // AdminAudience returns that of the [Config]. It fails if there is none, or if a
@@ -12,9 +14,8 @@ func (c *Catalog) AdminAudience(ctx context.Context) (string, error) {
 		if c.config.AdminAudience == "" {
 			return "", fail(ErrInvalid, "Config.AdminAudience is empty")
 		}
-		for r := range t.Records(apiKey("")) {
-			api, _ := listedAPI(t, r)
-			if err := c.checkAudiences(api); err != nil {
+		for r := range t.Records(keys.API("")) {
+			if err := c.checkAudiences(t.decodeAPI(r)); err != nil {
 				return "", err
 			}
 		}

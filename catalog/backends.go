@@ -1,6 +1,7 @@
 package catalog
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net/url"
@@ -71,7 +72,7 @@ func (a API) checkBackends() error {
 			return err
 		}
 	}
-	return firstError(
+	return cmp.Or(
 		checkBackend("API.Backend", a.Backend),
 		checkBackend("API.SandboxBackend", a.SandboxBackend),
 		checkBackendHost(a.BackendHost),

@@ -115,6 +115,12 @@ func (c *Catalog) Plans() []Plan {
 	return plans
 }
 
+// Issuers returns those of the catalog's key managers, sorted.
+func (c *Catalog) Issuers() []string { return slices.Sorted(maps.Keys(c.servers)) }
+
+// GrantTypes returns those that a developer may ask for. The first is the default.
+func (c *Catalog) GrantTypes() []string { return slices.Clone(c.config.GrantTypes) }
+
 // Publisher returns the operator's side of the catalog.
 func (c *Catalog) Publisher() *Publisher { return &Publisher{c} }
 

@@ -9,8 +9,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/keygate/keygate/catalog/internal/keys"
 	"github.com/keygate/keygate/catalog/internal/lease"
-	"github.com/keygate/keygate/catalog/internal/storage"
 	"github.com/keygate/keygate/catalog/internal/text"
 	"github.com/keygate/keygate/keymanager"
 )
@@ -101,20 +101,13 @@ func (p *Portal) UpdateClient(ctx context.Context, application string, which Cli
 	if err := p.c.config.allow(changes); err != nil {
 		return invalid(err)
 	}
-	k, err := read(ctx, p.c, func(t *txn) (storage.Key, error) {
-		app, err := p.application(t, application)
-		if err != nil {
-			return storage.Key{}, err
-		}
-		k, _, err := findRegistration(t, app, which)
-		return k, err
-	})
+	task, err := p.registeredClient(ctx, application, which)
 	if err != nil {
 		return err
 	}
 	changes = withResponseTypes(changes)
 	s := p.c.newSyncer()
-	v, err := s.visit(ctx, k, &changes)
+	v, err := s.visit(ctx, task.key, &changes)
 	if err != nil {
 		s.conclude(ctx, v, nil)
 		s.tellFailures(ctx)
@@ -136,7 +129,7 @@ func (p *Portal) MapClient(ctx context.Context, application string, client Clien
 	if err != nil {
 		return Application{}, err
 	}
-	if err := firstError(text.CheckID("Client.ID", client.ID), text.CheckID("the secret", secret)); err != nil {
+	if err := cmp.Or(text.CheckID("Client.ID", client.ID), text.CheckID("the secret", secret)); err != nil {
 		return Application{}, invalid(err)
 	}
 	if _, err := p.Application(ctx, application); err != nil {
@@ -176,7 +169,7 @@ func (p *Portal) RemoveClient(ctx context.Context, application string, which Cli
 // it is deleted at the server, or it could be mapped and then deleted.
 func releaseClient(t *txn, client Client) {
 	if client.Mapped {
-		t.Delete(clientKey(client.Issuer, client.ID))
+		t.Delete(keys.Client(client.Issuer, client.ID))
 	}
 }
 

@@ -94,7 +94,7 @@ func (c Config) plans() (map[string]Plan, error) {
 		plans[name] = Plan{Name: name, Quota: throttle.Limit{Requests: requests, Per: time.Minute}}
 	}
 	for i, p := range c.Plans {
-		if err := firstError(text.CheckName("Name", p.Name), p.Quota.Validate(), p.Burst.Validate()); err != nil {
+		if err := cmp.Or(text.CheckName("Name", p.Name), p.Quota.Validate(), p.Burst.Validate()); err != nil {
 			return nil, fmt.Errorf("Config.Plans[%d]: %w", i, err)
 		}
 		if slices.ContainsFunc(c.Plans[:i], func(other Plan) bool { return other.Name == p.Name }) {

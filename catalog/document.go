@@ -1,6 +1,7 @@
 package catalog
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"encoding/hex"
@@ -23,7 +24,7 @@ func (p *Publisher) Document(ctx context.Context, id string) ([]byte, error) {
 			return []byte(document), nil
 		}
 		_, err := t.api(id)
-		return nil, firstError(err, fail(ErrNotFound, "API %.200q has no document", id))
+		return nil, cmp.Or(err, fail(ErrNotFound, "API %.200q has no document", id))
 	})
 }
 

@@ -30,12 +30,3 @@ func invalid(cause error) error {
 func fail(kind error, format string, args ...any) error {
 	return fmt.Errorf("catalog: %w: %s", kind, fmt.Sprintf(format, args...))
 }
-
-func firstError(errs ...error) error {
-	for _, err := range errs {
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}

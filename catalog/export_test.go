@@ -1,11 +1,15 @@
 package catalog
 
-import "context"
+import (
+	"context"
+
+	"github.com/keygate/keygate/catalog/internal/storage"
+)
 
 // UnfinishedByScan is [Publisher.Unfinished] without the help of marks.
 func (p *Publisher) UnfinishedByScan(ctx context.Context) ([]*SyncError, error) {
 	return read(ctx, p.c, func(t *txn) ([]*SyncError, error) {
-		return p.c.unfinished(t, t.Parents(kindResource), t.Parents(kindRegistration)), nil
+		return p.c.unfinished(t, t.Parents(storage.Resource), t.Parents(storage.Registration)), nil
 	})
 }
 

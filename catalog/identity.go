@@ -1,6 +1,7 @@
 package catalog
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -40,7 +41,7 @@ func (id Identity) check(field string) error {
 	if (id.Subject == "") == (id.Client == "") {
 		return fmt.Errorf("%s needs either a subject or a client", field)
 	}
-	return firstError(text.CheckID(field+".Issuer", id.Issuer), text.CheckID(field+"'s subject or client", id.Subject+id.Client))
+	return cmp.Or(text.CheckID(field+".Issuer", id.Issuer), text.CheckID(field+"'s subject or client", id.Subject+id.Client))
 }
 
 func (id Identity) digest() string { return keys.Digest(id.Issuer, id.Subject, id.Client) }
@@ -55,7 +56,7 @@ type Teammate struct {
 // AssignApplication gives an application a verified owner in place of any that it had,
 // with a name for people to read. Its Owner stays as it is, and its open invitations end.
 func (p *Publisher) AssignApplication(ctx context.Context, id string, to Identity, name string) (Application, error) {
-	if err := firstError(to.check("Application.Identity"), text.Check("Application.OwnerName", name, text.MaxName, "")); err != nil {
+	if err := cmp.Or(to.check("Application.Identity"), text.Check("Application.OwnerName", name, text.MaxName, "")); err != nil {
 		return Application{}, invalid(err)
 	}
 	return write(ctx, p.c, func(t *txn) (Application, error) {

@@ -1,6 +1,7 @@
 package catalog
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"iter"
@@ -144,14 +145,14 @@ func (x *index) setAPI(r storage.Record) error {
 	x.summaries.set(r.Name, &api, r.Revision)
 	if err := api.checkPrefix(); err != nil {
 		x.apis.Delete(r.Name)
-		return firstError(damage, err)
+		return cmp.Or(damage, err)
 	}
 	id := unique.Make(api.ID)
 	if api.ID = id.Value(); r.Name == api.ID {
 		r.Name = api.ID
 	}
 	routes, err := api.routes()
-	err = firstError(damage, err)
+	err = cmp.Or(damage, err)
 	if err == nil && api.State.visible() {
 		x.apis.Set(r.Name, &indexedAPI{id, api.State == APIBlocked, api.Issuers, api.CORSOrigins})
 	} else {

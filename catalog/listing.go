@@ -4,11 +4,9 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"maps"
 	"net/http"
 	"slices"
 	"strconv"
-	"sync"
 	"time"
 
 	"github.com/keygate/keygate/catalog/internal/text"
@@ -76,50 +74,4 @@ func (r *Route) setDates(a API) {
 	if !a.Sunset.IsZero() {
 		r.Sunset = a.Sunset.UTC().Format(http.TimeFormat)
 	}
-}
-
-// Summaries returns every API by ID, in any state and without its operations. It
-// answers from memory, as the gate's questions are, so a change by another process
-// shows a moment later. The slices in the result are shared: don't change them.
-func (c *Catalog) Summaries() []API { return c.loaded().summaries.all() }
-
-// Issuers returns those of the catalog's key managers, sorted.
-func (c *Catalog) Issuers() []string { return slices.Sorted(maps.Keys(c.servers)) }
-
-// GrantTypes returns those that a developer may ask for. The first is the default.
-func (c *Catalog) GrantTypes() []string { return slices.Clone(c.config.GrantTypes) }
-
-// summaries are the part of an index that no request reads.
-type summaries struct {
-	mu     sync.Mutex
-	byID   map[string]API
-	sorted []API // nil after a change
-}
-
-// set forgets the ID if api is nil.
-func (s *summaries) set(id string, api *API, revision int64) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.sorted = nil; api == nil {
-		delete(s.byID, id)
-		return
-	}
-	if s.byID == nil {
-		s.byID = map[string]API{}
-	}
-	summary := *api
-	summary.ID, summary.Operations, summary.Revision = id, nil, revision
-	s.byID[id] = summary
-}
-
-func (s *summaries) all() []API {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.sorted == nil {
-		s.sorted = make([]API, 0, len(s.byID))
-		for _, id := range slices.Sorted(maps.Keys(s.byID)) {
-			s.sorted = append(s.sorted, s.byID[id])
-		}
-	}
-	return slices.Clone(s.sorted)
 }

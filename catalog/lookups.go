@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/keygate/keygate/catalog/internal/keys"
 	"github.com/keygate/keygate/catalog/internal/records"
 )
 
@@ -25,7 +26,7 @@ func (p *Publisher) ApplicationsNamed(ctx context.Context, name string) ([]Appli
 // a search, it reads no others.
 func (p *Publisher) APIVersions(ctx context.Context, apiContext string) ([]API, error) {
 	shared := strings.TrimSuffix(apiContext, "/")
-	first := prefixKey(strings.ToLower(shared))
+	first := keys.Prefix(strings.ToLower(shared))
 	return read(ctx, p.c, func(t *txn) (apis []API, err error) {
 		holder, _ := records.Get[string](t, first)
 		ids := []string{holder}

@@ -17,7 +17,7 @@ import (
 // none is ever missing:
 //
 //   - A transaction stores the marks of what it changes, so no crash comes between.
-//   - A change of an API's scopes leaves its subscribers to [rescopeKey], which stays
+//   - A change of an API's scopes leaves its subscribers to [keys.Rescope], which stays
 //     until [syncer.application] has judged each of them.
 //   - A client's overlap ends with no write, so it is marked from its start.
 //   - A verdict counts only in a process with the same [Config].Scopes.
@@ -54,13 +54,13 @@ func (m *markingTx) Put(k storage.Key, data []byte) error {
 	switch k.Kind {
 	case storage.API:
 		m.apis[k.Name] = true
-	case kindResource:
+	case storage.Resource:
 		m.apis[k.Parent] = true
 	case storage.Application:
 		m.applications[k.Name] = true
 	case storage.Subscription:
 		m.subscribers[k.Name] = append(m.subscribers[k.Name], k.Parent)
-	case kindRegistration:
+	case storage.Registration:
 		old, err := m.Get(k)
 		if err != nil {
 			return err
@@ -107,7 +107,7 @@ func (m *markingTx) mark(t *txn, c *Catalog) {
 	judged := 0
 	for id := range m.applications {
 		var verdict string
-		if len(t.List(registrationKey(id, ""), 1)) > 0 {
+		if len(t.List(keys.Registration(id, ""), 1)) > 0 {
 			verdict = keys.Unsettled
 			if judged++; judged <= maxJudged && m.passes(func(t *txn) bool { return inStep(t, id, c.clientTasks(t, id)) }) {
 				verdict = c.settled()
@@ -120,7 +120,7 @@ func (m *markingTx) mark(t *txn, c *Catalog) {
 // bringsNothing reports whether no client's scopes depend on a subscription to the API.
 func bringsNothing(t *txn, id string) bool {
 	api, _ := t.api(id)
-	_, rescoping := records.Get[bool](t, rescopeKey(id))
+	_, rescoping := records.Get[bool](t, keys.Rescope(id))
 	return rescoping == 0 && len(api.grantedScopes()) == 0
 }
 
@@ -128,7 +128,7 @@ func bringsNothing(t *txn, id string) bool {
 func (c *Catalog) settled() string { return keys.Digest(granted.Union(c.config.Scopes)...) }
 
 func (c *Catalog) clientTasks(t *txn, application string) (tasks []clientTask) {
-	for r := range t.Records(registrationKey(application, "")) {
+	for r := range t.Records(keys.Registration(application, "")) {
 		tasks = append(tasks, c.clientTask(t, r.Key))
 	}
 	return tasks
@@ -197,8 +197,8 @@ func (c *Catalog) unsettledApplications(t *txn) []string {
 	for r := range t.After(keys.Judged(settled+" ", "")) {
 		ids = append(ids, r.Name)
 	}
-	for _, api := range t.Names(rescopeKey("")) {
-		ids = append(ids, t.Names(subscriberKey(api, ""))...)
+	for _, api := range t.Names(keys.Rescope("")) {
+		ids = append(ids, t.Names(keys.Subscriber(api, ""))...)
 	}
 	return granted.Union(ids)
 }

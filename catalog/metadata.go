@@ -114,7 +114,7 @@ func (c Config) allow(m keymanager.ClientMetadata) error {
 	if m.GrantTypes != nil && len(m.GrantTypes) == 0 {
 		return errors.New("ClientMetadata.GrantTypes can't be cleared")
 	}
-	if err := firstError(
+	if err := cmp.Or(
 		text.CheckLines("ClientMetadata.Name", m.Name),
 		text.CheckLines("ClientMetadata.URI", m.URI),
 		text.CheckLines("ClientMetadata.LogoURI", m.LogoURI),

@@ -2,9 +2,11 @@ package catalog
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 
+	"github.com/keygate/keygate/catalog/internal/lease"
 	"github.com/keygate/keygate/keymanager"
 )
 
@@ -127,6 +129,17 @@ func (e *SyncError) server() string {
 		return "its server"
 	}
 	return e.Issuer
+}
+
+// with returns err as a fault of the subject of e. It gets the repair ID if no retry can help.
+func (e SyncError) with(err error, repairID string) *SyncError {
+	e.Err = err
+	if m, ok := errors.AsType[manual](err); ok {
+		e.Code, e.RepairID, e.Err = m.code, repairID, m.error
+	} else if errors.Is(err, lease.ErrBusy) {
+		e.Code = codeBusy
+	}
+	return &e
 }
 
 func (e *SyncError) curable() bool { return e.RepairID == "" }

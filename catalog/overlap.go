@@ -2,12 +2,9 @@ package catalog
 
 import (
 	"cmp"
-	"context"
 	"iter"
 	"slices"
 	"time"
-
-	"github.com/keygate/keygate/keymanager"
 )
 
 // MaxOverlap is the longest that a renewed client and its successor both work.
@@ -17,19 +14,6 @@ const MaxOverlap = 30 * 24 * time.Hour
 type OutgoingClient struct {
 	Client
 	Until time.Time `json:"until"`
-}
-
-// ClientMetadata returns what a registered client was asked to have, with its scopes.
-// It calls no server.
-func (p *Portal) ClientMetadata(ctx context.Context, application string, which Client) (keymanager.ClientMetadata, error) {
-	return read(ctx, p.c, func(t *txn) (keymanager.ClientMetadata, error) {
-		app, err := p.application(t, application)
-		if err != nil {
-			return keymanager.ClientMetadata{}, err
-		}
-		_, r, err := findRegistration(t, app, which)
-		return r.request(), err
-	})
 }
 
 // phaseOut is for a client that is losing its place. It ends the overlap of the one

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 
+	"github.com/keygate/keygate/catalog/internal/keys"
 	"github.com/keygate/keygate/catalog/internal/records"
 	"github.com/keygate/keygate/catalog/internal/storage"
 	"github.com/keygate/keygate/catalog/internal/text"
@@ -17,7 +18,7 @@ func (p *Publisher) Application(ctx context.Context, id string) (Application, er
 
 // Applications lists the applications of all owners, by ID.
 func (p *Publisher) Applications(ctx context.Context, q Query) (page []Application, next string, err error) {
-	return list(ctx, p.c, q, applicationKey(""), nil, func(t *txn, r storage.Record) (Application, []string) {
+	return list(ctx, p.c, q, keys.Application(""), nil, func(t *txn, r storage.Record) (Application, []string) {
 		return listedApplication(t, r.Name)
 	})
 }
@@ -48,7 +49,7 @@ func (p *Publisher) MapClient(ctx context.Context, application string, client Cl
 		}
 		client.Issuer = km.Issuer()
 	}
-	if err := firstError(text.CheckID("Client.Issuer", client.Issuer), text.CheckID("Client.ID", client.ID)); err != nil {
+	if err := cmp.Or(text.CheckID("Client.Issuer", client.Issuer), text.CheckID("Client.ID", client.ID)); err != nil {
 		return Application{}, invalid(err)
 	}
 	client.Mapped = true
@@ -63,10 +64,10 @@ func (p *Publisher) MapClient(ctx context.Context, application string, client Cl
 			}
 			return app, slotTaken(app.Clients[i])
 		}
-		if _, taken := records.Get[string](t, clientKey(client.Issuer, client.ID)); taken != 0 {
+		if _, taken := records.Get[string](t, keys.Client(client.Issuer, client.ID)); taken != 0 {
 			return app, clientTaken(client.ID)
 		}
-		t.Put(clientKey(client.Issuer, client.ID), app.ID)
+		t.Put(keys.Client(client.Issuer, client.ID), app.ID)
 		app.Clients = append(app.Clients, client)
 		return t.putApplication(app), nil
 	})
@@ -76,7 +77,7 @@ func (p *Publisher) MapClient(ctx context.Context, application string, client Cl
 // "on-hold" to find those that wait for approval.
 func (p *Publisher) Subscriptions(ctx context.Context, api string, q Query) (page []Subscription, next string, err error) {
 	exists := func(t *txn) error { _, err := t.api(api); return err }
-	return list(ctx, p.c, q, subscriberKey(api, ""), exists, func(t *txn, r storage.Record) (Subscription, []string) {
+	return list(ctx, p.c, q, keys.Subscriber(api, ""), exists, func(t *txn, r storage.Record) (Subscription, []string) {
 		return listedSubscription(t, r.Name, api)
 	})
 }

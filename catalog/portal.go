@@ -1,10 +1,12 @@
 package catalog
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"strings"
 
+	"github.com/keygate/keygate/catalog/internal/keys"
 	"github.com/keygate/keygate/catalog/internal/records"
 	"github.com/keygate/keygate/catalog/internal/storage"
 	"github.com/keygate/keygate/catalog/internal/text"
@@ -25,7 +27,7 @@ func (p *Portal) API(ctx context.Context, id string) (API, error) {
 
 // APIs lists what [Portal.API] would return, by ID.
 func (p *Portal) APIs(ctx context.Context, q Query) (page []API, next string, err error) {
-	return list(ctx, p.c, q, apiKey(""), nil, func(t *txn, r storage.Record) (API, []string) {
+	return list(ctx, p.c, q, keys.API(""), nil, func(t *txn, r storage.Record) (API, []string) {
 		api, texts := listedAPI(t, r)
 		if !api.State.visible() {
 			return API{}, nil
@@ -56,7 +58,7 @@ func (p *Portal) CreateApplication(ctx context.Context, app Application) (Applic
 	}
 	app.ID, app.Owner = newID(), p.owner
 	return write(ctx, p.c, func(t *txn) (Application, error) {
-		holder := t.Claim(nameKey(p.owner, app.Name), app.ID)
+		holder := t.Claim(keys.Name(p.owner, app.Name), app.ID)
 		if holder == app.ID {
 			return t.putApplication(app), nil
 		}
@@ -82,8 +84,8 @@ func (p *Portal) UpdateApplication(ctx context.Context, app Application) (Applic
 		case stored.Revision != app.Revision:
 			return stored, fail(ErrConflict, "application %q is at revision %d, not %d", app.ID, stored.Revision, app.Revision)
 		}
-		t.Delete(nameKey(p.owner, stored.Name))
-		if t.Claim(nameKey(p.owner, app.Name), app.ID) != app.ID {
+		t.Delete(keys.Name(p.owner, stored.Name))
+		if t.Claim(keys.Name(p.owner, app.Name), app.ID) != app.ID {
 			return stored, nameTaken(app.Name)
 		}
 		stored.Name, stored.Description = app.Name, app.Description
@@ -99,19 +101,19 @@ func (p *Portal) DeleteApplication(ctx context.Context, id string) error {
 		app, err := p.application(t, id)
 		if mine = err == nil; !mine {
 			// A repeated call finds only the clients that are still to be deleted.
-			for r := range t.Records(registrationKey(id, "")) {
+			for r := range t.Records(keys.Registration(id, "")) {
 				mine = records.Decode[registration](t, r).Owner == p.owner
 			}
 			return err
 		}
-		for r := range t.Records(subscriptionKey(id, "")) {
+		for r := range t.Records(keys.Subscription(id, "")) {
 			t.deleteSubscription(id, r.Name)
 		}
 		for _, client := range app.Clients {
 			releaseClient(t, client)
 		}
-		t.Delete(nameKey(p.owner, app.Name))
-		t.Delete(applicationKey(id))
+		t.Delete(keys.Name(p.owner, app.Name))
+		t.Delete(keys.Application(id))
 		forgetPeople(t, app)
 		orphan(t, app)
 		return nil
@@ -129,7 +131,7 @@ func (p *Portal) Application(ctx context.Context, id string) (Application, error
 
 // Applications lists the owner's applications, by name.
 func (p *Portal) Applications(ctx context.Context, q Query) (page []Application, next string, err error) {
-	return list(ctx, p.c, q, nameKey(p.owner, ""), nil, func(t *txn, r storage.Record) (Application, []string) {
+	return list(ctx, p.c, q, keys.Name(p.owner, ""), nil, func(t *txn, r storage.Record) (Application, []string) {
 		return listedApplication(t, records.Decode[string](t, r))
 	})
 }
@@ -143,7 +145,7 @@ func (p *Portal) application(t *txn, id string) (Application, error) {
 }
 
 func (p *Portal) check(app Application) error {
-	return invalid(firstError(
+	return invalid(cmp.Or(
 		text.CheckName("the owner", p.owner),
 		text.CheckName("Application.Name", app.Name),
 		text.CheckProse("Application.Description", app.Description),

@@ -69,7 +69,7 @@ func (p *Publisher) CheckAPI(ctx context.Context, api API) error {
 }
 
 func (p *Publisher) check(api, old API) error {
-	return firstError(invalid(api.validate()), p.checkPlans(api, old), p.c.checkAudiences(api))
+	return cmp.Or(invalid(api.validate()), p.checkPlans(api, old), p.c.checkAudiences(api))
 }
 
 // change stores what edit makes of an API, which is zero if there is none.
@@ -87,7 +87,7 @@ func (p *Publisher) change(ctx context.Context, id string, edit func(t *txn, old
 		if old.Revision != 0 {
 			releasePrefixes(t, old)
 			if !slices.Equal(old.grantedScopes(), api.grantedScopes()) || !slices.Equal(old.Issuers, api.Issuers) {
-				t.Put(rescopeKey(id), true)
+				t.Put(keys.Rescope(id), true)
 			}
 		}
 		if err := claimPrefixes(t, api); err != nil {
@@ -120,13 +120,13 @@ func same(old, api API) bool {
 
 func releasePrefixes(t *txn, api API) {
 	for _, prefix := range api.prefixes() {
-		t.Delete(prefixKey(strings.ToLower(prefix)))
+		t.Delete(keys.Prefix(strings.ToLower(prefix)))
 	}
 }
 
 func claimPrefixes(t *txn, api API) error {
 	for i, prefix := range api.prefixes() {
-		k := prefixKey(strings.ToLower(prefix))
+		k := keys.Prefix(strings.ToLower(prefix))
 		holder := t.Claim(k, api.ID)
 		if holder == api.ID {
 			continue
@@ -153,11 +153,11 @@ func (p *Publisher) DeleteAPI(ctx context.Context, id string) error {
 		if api.State.visible() {
 			return fail(ErrConflict, "API %q is %s; retire it first", id, api.State)
 		}
-		for r := range t.Records(subscriberKey(id, "")) {
+		for r := range t.Records(keys.Subscriber(id, "")) {
 			t.deleteSubscription(r.Name, id)
 		}
 		releasePrefixes(t, api)
-		t.Delete(apiKey(id))
+		t.Delete(keys.API(id))
 		deleteBeside(t, api)
 		return nil
 	})
@@ -171,14 +171,14 @@ func (p *Publisher) API(ctx context.Context, id string) (API, error) {
 
 // APIs lists APIs in any state, by ID.
 func (p *Publisher) APIs(ctx context.Context, q Query) (page []API, next string, err error) {
-	return list(ctx, p.c, q, apiKey(""), nil, listedAPI)
+	return list(ctx, p.c, q, keys.API(""), nil, listedAPI)
 }
 
 // APIResources returns an API's resource sets by issuer, as last registered.
 func (p *Publisher) APIResources(ctx context.Context, id string) (map[string]keymanager.Resource, error) {
 	return read(ctx, p.c, func(t *txn) (map[string]keymanager.Resource, error) {
 		resources := map[string]keymanager.Resource{}
-		for r := range t.Records(resourceKey(id, "")) {
+		for r := range t.Records(keys.Resource(id, "")) {
 			if stored := records.Decode[resource](t, r); stored.Set.ID != "" {
 				resources[r.Name] = keymanager.Resource(stored.Set)
 			}

@@ -10,35 +10,6 @@ import (
 	"github.com/keygate/keygate/catalog/internal/storage"
 )
 
-// These keys, and the JSON under them, are a stored format.
-
-const (
-	kindRegistration = "registration"
-	kindResource     = "resource"
-	kindRescope      = "rescope"
-)
-
-func key(kind, parent, name string) storage.Key {
-	return storage.Key{Kind: kind, Parent: parent, Name: name}
-}
-
-func apiKey(id string) storage.Key                { return keys.API(id) }
-func applicationKey(id string) storage.Key        { return keys.Application(id) }
-func subscriptionKey(app, api string) storage.Key { return keys.Subscription(app, api) }
-func registrationKey(app, id string) storage.Key  { return key(kindRegistration, app, id) }
-func resourceKey(api, issuer string) storage.Key  { return key(kindResource, api, issuer) }
-
-// subscriberKey finds subscriptions by their API.
-func subscriberKey(api, app string) storage.Key { return keys.Subscriber(api, app) }
-
-// rescopeKey marks an API whose subscribers' clients have yet to get its scopes.
-func rescopeKey(api string) storage.Key { return key(kindRescope, "", api) }
-
-// These hold the ID of the one API or application that has the name.
-func prefixKey(lowerCase string) storage.Key  { return keys.Prefix(lowerCase) }
-func nameKey(owner, name string) storage.Key  { return keys.Name(owner, name) }
-func clientKey(issuer, id string) storage.Key { return keys.Client(issuer, id) }
-
 // A txn is a transaction that knows the catalog's kinds of record.
 type txn struct {
 	*records.Txn
@@ -81,7 +52,7 @@ func (t *txn) api(id string) (API, error) {
 	if api, kept := t.apis[id]; kept {
 		return api, nil
 	}
-	stored, revision := records.Get[storedAPI](t, apiKey(id))
+	stored, revision := records.Get[storedAPI](t, keys.API(id))
 	api := API(stored)
 	if api.Revision = revision; revision == 0 {
 		return API{}, noAPI(id)
@@ -92,6 +63,12 @@ func (t *txn) api(id string) (API, error) {
 	return api, nil
 }
 
+func (t *txn) decodeAPI(r storage.Record) API {
+	api := API(records.Decode[storedAPI](t, r))
+	api.Revision = r.Revision
+	return api
+}
+
 // keepAPIs reads several in one query, if the transaction keeps APIs.
 func (t *txn) keepAPIs(wanted []storage.Key) {
 	if t.apis == nil {
@@ -99,9 +76,7 @@ func (t *txn) keepAPIs(wanted []storage.Key) {
 	}
 	for _, r := range t.Many(slices.DeleteFunc(wanted, func(k storage.Key) bool { _, kept := t.apis[k.Name]; return kept })) {
 		if r.Data != nil {
-			api := API(records.Decode[storedAPI](t, r))
-			api.Revision = r.Revision
-			t.apis[r.Name] = api
+			t.apis[r.Name] = t.decodeAPI(r)
 		}
 	}
 }
@@ -110,12 +85,12 @@ func noAPI(id string) error { return fail(ErrNotFound, "there is no API %.200q",
 
 func (t *txn) putAPI(api API) API {
 	api.Revision = 0
-	api.Revision = t.Put(apiKey(api.ID), storedAPI(api))
+	api.Revision = t.Put(keys.API(api.ID), storedAPI(api))
 	return api
 }
 
 func (t *txn) application(id string) (Application, error) {
-	app, revision := records.Get[Application](t, applicationKey(id))
+	app, revision := records.Get[Application](t, keys.Application(id))
 	if app.Revision = revision; revision == 0 {
 		return Application{}, noApplication(id)
 	}
@@ -126,12 +101,12 @@ func noApplication(id string) error { return fail(ErrNotFound, "there is no appl
 
 func (t *txn) putApplication(app Application) Application {
 	app.Revision = 0
-	app.Revision = t.Put(applicationKey(app.ID), app)
+	app.Revision = t.Put(keys.Application(app.ID), app)
 	return app
 }
 
 func (t *txn) subscription(app, api string) (Subscription, error) {
-	terms, revision := records.Get[keys.Terms](t, subscriptionKey(app, api))
+	terms, revision := records.Get[keys.Terms](t, keys.Subscription(app, api))
 	if revision == 0 {
 		return Subscription{}, fail(ErrNotFound, "application %.200q isn't subscribed to %.200q", app, api)
 	}
@@ -146,13 +121,13 @@ func (t *txn) subscription(app, api string) (Subscription, error) {
 }
 
 func (t *txn) putSubscription(s Subscription) Subscription {
-	if s.Revision == 0 {
-		t.Put(subscriberKey(s.API, s.Application), true)
+	old, existed := records.Get[keys.Terms](t, keys.Subscription(s.Application, s.API))
+	if existed == 0 {
+		t.Put(keys.Subscriber(s.API, s.Application), true)
 	}
-	old, _ := records.Get[keys.Terms](t, subscriptionKey(s.Application, s.API))
 	said := keys.Said{Reason: s.Reason, Answer: s.Answer, BlockedWith: s.BlockedWith}
 	terms := keys.Terms{Plan: s.Plan, State: string(s.State), Remarked: said != keys.Said{}}
-	s.Revision = t.Put(subscriptionKey(s.Application, s.API), terms)
+	s.Revision = t.Put(keys.Subscription(s.Application, s.API), terms)
 	t.deleteBesideSubscription(s.Application, s.API, old)
 	if terms.Remarked {
 		t.Put(keys.Remarks(s.Application, s.API), said)
@@ -164,9 +139,9 @@ func (t *txn) putSubscription(s Subscription) Subscription {
 }
 
 func (t *txn) deleteSubscription(app, api string) {
-	old, _ := records.Get[keys.Terms](t, subscriptionKey(app, api))
-	t.Delete(subscriptionKey(app, api))
-	t.Delete(subscriberKey(api, app))
+	old, _ := records.Get[keys.Terms](t, keys.Subscription(app, api))
+	t.Delete(keys.Subscription(app, api))
+	t.Delete(keys.Subscriber(api, app))
 	t.deleteBesideSubscription(app, api, old)
 }
 

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/keygate/keygate/catalog/internal/granted"
+	"github.com/keygate/keygate/catalog/internal/keys"
 	"github.com/keygate/keygate/catalog/internal/lease"
 	"github.com/keygate/keygate/catalog/internal/records"
 	"github.com/keygate/keygate/catalog/internal/storage"
@@ -71,7 +72,7 @@ func (p *Portal) registerOnce(ctx context.Context, application string, which Cli
 			return task, invalid(err)
 		}
 		unanswered = p.c.unansweredAt(t, application, which)
-		task = clientTask{key: registrationKey(application, newID()), needs: needsOf(t, application, which)}
+		task = clientTask{key: keys.Registration(application, newID()), needs: needsOf(t, application, which)}
 		task.registration = registration{
 			Owner: p.owner, Issuer: which.Issuer, Sandbox: which.Sandbox, Asked: t.Now().UTC().Truncate(time.Second),
 			Metadata: metadata{}.with(m), Lease: p.c.newLease(t),
@@ -103,7 +104,7 @@ func (p *Portal) registerOnce(ctx context.Context, application string, which Cli
 
 // unansweredAt returns the earlier tries that may have left a client behind.
 func (c *Catalog) unansweredAt(t *txn, application string, which Client) (tasks []clientTask) {
-	for record := range t.Records(registrationKey(application, "")) {
+	for record := range t.Records(keys.Registration(application, "")) {
 		if r := records.Decode[registration](t, record); r.client() == (Client{Issuer: which.Issuer, Sandbox: which.Sandbox}) {
 			tasks = append(tasks, c.clientTask(t, record.Key))
 		}
@@ -143,7 +144,7 @@ func (s *syncer) create(ctx context.Context, km keymanager.KeyManager, task *cli
 	defer cancel()
 	client, failure := km.RegisterClient(call, task.request())
 	if err := text.CheckID("the new client's id", client.ClientID); err != nil {
-		client, failure = keymanager.Client{}, firstError(failure, fmt.Errorf("%w: %w", keymanager.ErrUnavailable, err))
+		client, failure = keymanager.Client{}, cmp.Or(failure, fmt.Errorf("%w: %w", keymanager.ErrUnavailable, err))
 	}
 	task.Lease, task.ClientID = lease.Lease{}, client.ClientID
 	switch {
@@ -167,7 +168,7 @@ func (s *syncer) create(ctx context.Context, km keymanager.KeyManager, task *cli
 			return nil // an earlier try was committed after all
 		}
 		r := task.registration
-		switch _, taken := records.Get[string](t, clientKey(r.Issuer, r.ClientID)); {
+		switch _, taken := records.Get[string](t, keys.Client(r.Issuer, r.ClientID)); {
 		case r.ClientID == "" && (hadNoEffect(failure) || hasTwin(t, k, r)):
 			t.Delete(k)
 		case r.ClientID == "":
@@ -179,7 +180,7 @@ func (s *syncer) create(ctx context.Context, km keymanager.KeyManager, task *cli
 		default:
 			r.Sealed = c.keys.Seal(k, client.Registration)
 			t.Put(k, r)
-			t.Put(clientKey(r.Issuer, r.ClientID), k.Parent)
+			t.Put(keys.Client(r.Issuer, r.ClientID), k.Parent)
 			if failure == nil {
 				conflict = attach(t, k.Parent, r.client(), replaces, s.overlap)
 			}
@@ -189,13 +190,13 @@ func (s *syncer) create(ctx context.Context, km keymanager.KeyManager, task *cli
 	if err != nil && client.ClientID != "" {
 		return keymanager.Client{}, errors.Join(err, c.withdraw(ctx, km, client.Registration))
 	}
-	return client, firstError(failure, err, conflict)
+	return client, cmp.Or(failure, err, conflict)
 }
 
 // hasTwin reports whether an earlier try went unanswered too, so that retries in
 // an outage leave one note for the operator.
 func hasTwin(t *txn, k storage.Key, r registration) bool {
-	for record := range t.Records(registrationKey(k.Parent, "")) {
+	for record := range t.Records(keys.Registration(k.Parent, "")) {
 		other := records.Decode[registration](t, record)
 		if record.Key != k && other.client() == r.client() && other.Metadata.Name == r.Metadata.Name && other.Lease.Holder == "" {
 			return true

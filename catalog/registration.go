@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/keygate/keygate/catalog/internal/granted"
+	"github.com/keygate/keygate/catalog/internal/keys"
 	"github.com/keygate/keygate/catalog/internal/lease"
 	"github.com/keygate/keygate/catalog/internal/records"
 	"github.com/keygate/keygate/catalog/internal/storage"
@@ -75,12 +76,27 @@ func findRegistration(t *txn, app Application, which Client) (storage.Key, regis
 	if err != nil {
 		return storage.Key{}, registration{}, err
 	}
-	for record := range t.Records(registrationKey(app.ID, "")) {
+	for record := range t.Records(keys.Registration(app.ID, "")) {
 		if r := records.Decode[registration](t, record); r.client() == app.Clients[i] {
 			return record.Key, r, nil
 		}
 	}
 	return storage.Key{}, registration{}, fail(ErrConflict, "client %q is mapped, so only its server's administrator can change it", app.Clients[i].ID)
+}
+
+// registeredClient is findRegistration in one of the owner's applications.
+func (p *Portal) registeredClient(ctx context.Context, application string, which Client) (clientTask, error) {
+	return read(ctx, p.c, func(t *txn) (clientTask, error) {
+		app, err := p.application(t, application)
+		if err != nil {
+			return clientTask{}, err
+		}
+		k, _, err := findRegistration(t, app, which)
+		if err != nil {
+			return clientTask{}, err
+		}
+		return p.c.clientTask(t, k), nil
+	})
 }
 
 // A need is the scopes that one subscription brings to a client.
@@ -130,13 +146,7 @@ func (task clientTask) staleRefusals() []string {
 
 // failure returns err as a fault of this client.
 func (task clientTask) failure(err error) *SyncError {
-	e := &SyncError{Issuer: task.Issuer, Application: task.key.Parent, ClientID: task.ClientID, Sandbox: task.Sandbox, Err: err}
-	if m, ok := errors.AsType[manual](err); ok {
-		e.Code, e.RepairID, e.Err = m.code, repairID(task.key), m.error
-	} else if errors.Is(err, lease.ErrBusy) {
-		e.Code = codeBusy
-	}
-	return e
+	return SyncError{Issuer: task.Issuer, Application: task.key.Parent, ClientID: task.ClientID, Sandbox: task.Sandbox}.with(err, repairID(task.key))
 }
 
 func (task clientTask) remark(code, format string, args ...any) Notice {
@@ -230,25 +240,4 @@ func (task clientTask) unhanded() []*SyncError {
 	}
 	return []*SyncError{task.failure(manual{codeSecretLost, errors.New(
 		"the renewal that made it hasn't ended, so its owner must renew the client again unless they got its secret")})}
-}
-
-// ClientStatus returns a registered client's scopes, grant types, redirect URIs
-// and authentication method as its server last showed them, and what is left to
-// mend about it. A member that the server doesn't show is zero. It calls no server.
-func (p *Portal) ClientStatus(ctx context.Context, application string, which Client) (shown keymanager.ClientMetadata, left []Notice, err error) {
-	task, err := read(ctx, p.c, func(t *txn) (clientTask, error) {
-		app, err := p.application(t, application)
-		if err != nil {
-			return clientTask{}, err
-		}
-		k, _, err := findRegistration(t, app, which)
-		return p.c.clientTask(t, k), err
-	})
-	if err != nil {
-		return shown, nil, err
-	}
-	for _, fault := range task.standing() {
-		left = append(left, fault.Notice())
-	}
-	return task.Granted.Metadata(), left, nil
 }

@@ -3,8 +3,6 @@ package catalog
 import (
 	"cmp"
 	"context"
-	"crypto/sha256"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"strings"
@@ -95,7 +93,7 @@ func (s *syncer) resource(ctx context.Context, k storage.Key) error {
 	if isManual && old.waives(want) {
 		failure = nil
 	}
-	return firstError(failure, err)
+	return cmp.Or(failure, err)
 }
 
 // run does a job, and tells what came of it.
@@ -105,7 +103,7 @@ func (s *syncer) run(ctx context.Context, k storage.Key, job *sets.Job) error {
 	job.Claimed = func() (map[string]bool, error) {
 		return read(ctx, s.c, func(t *txn) (map[string]bool, error) {
 			claimed := map[string]bool{}
-			for record := range t.All(kindResource) {
+			for record := range t.All(storage.Resource) {
 				if record.Name == k.Name && record.Parent != k.Parent {
 					claimed[records.Decode[resource](t, record).Set.ID] = true
 				}
@@ -153,41 +151,5 @@ func lacksScopes(scopes []string) error {
 }
 
 func resourceFailure(k storage.Key, err error) *SyncError {
-	e := &SyncError{Issuer: k.Name, API: k.Parent, Err: err}
-	if m, ok := errors.AsType[manual](err); ok {
-		e.Code, e.RepairID, e.Err = m.code, resourceRepairID(k), m.error
-	} else if errors.Is(err, lease.ErrBusy) {
-		e.Code = codeBusy
-	}
-	return e
-}
-
-// resourceRepairID is a digest, since an API's ID may have any character.
-func resourceRepairID(k storage.Key) string {
-	sum := sha256.Sum256([]byte(k.Parent + "\n" + k.Name))
-	return "set-" + hex.EncodeToString(sum[:10])
-}
-
-// dismissResource forgets a set that should be gone, and stops expecting any other
-// until its API changes.
-func dismissResource(t *txn, repairID string) error {
-	for _, id := range t.Parents(kindResource) {
-		for record := range t.Records(resourceKey(id, "")) {
-			if resourceRepairID(record.Key) != repairID {
-				continue
-			}
-			api, _ := t.api(id)
-			r, want := records.Decode[resource](t, record), api.resourceSet(record.Name)
-			if r.Lease.Held(t) {
-				return fail(ErrConflict, "%v", busy(r.Lease))
-			}
-			if r.Waived = &want; want.ID == "" {
-				t.Delete(record.Key)
-			} else {
-				t.Put(record.Key, r)
-			}
-			return nil
-		}
-	}
-	return noRepair(repairID)
+	return SyncError{Issuer: k.Name, API: k.Parent}.with(err, resourceRepairID(k))
 }

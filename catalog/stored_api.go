@@ -10,9 +10,8 @@ import (
 //
 // A gateway of schema 1 may still be running when roles or claims are first
 // stored, and it skips members that it doesn't know. So such an operation is
-// stored with a mode that it doesn't know, which keeps it from changing the API,
-// and for a kind of caller that no token has. The mode alone wouldn't do: a gate
-// with an audience would ask for a token of that audience, and no more.
+// stored for a kind of caller that no token has, and with a mode that it doesn't
+// know, so that a public API's mode doesn't take the place of that policy.
 type storedAPI API
 
 const (
@@ -49,8 +48,7 @@ func (a storedAPI) MarshalJSON() ([]byte, error) {
 	return json.Marshal(record)
 }
 
-// UnmarshalJSON leaves an operation closed to all if its restriction is lost, as
-// it is when a program of schema 1 moves the default version away from its API.
+// UnmarshalJSON leaves an operation closed to all if its restriction is lost.
 func (a *storedAPI) UnmarshalJSON(data []byte) error {
 	var record apiRecord
 	err := json.Unmarshal(data, &record)

@@ -141,19 +141,19 @@ func (p *Portal) remove(ctx context.Context, id string, sync func(*syncer), from
 // Subscriptions lists an application's subscriptions, by API.
 func (p *Portal) Subscriptions(ctx context.Context, application string, q Query) (page []Subscription, next string, err error) {
 	mine := func(t *txn) error { _, err := p.application(t, application); return err }
-	return list(ctx, p.c, q, subscriptionKey(application, ""), mine, func(t *txn, r storage.Record) (Subscription, []string) {
+	return list(ctx, p.c, q, keys.Subscription(application, ""), mine, func(t *txn, r storage.Record) (Subscription, []string) {
 		return listedSubscription(t, application, r.Name)
 	})
 }
 
 // needsOf returns the scopes that each subscription brings to a client.
 func needsOf(t *txn, application string, client Client) (needs []need) {
-	for batch := range t.Batches(subscriptionKey(application, "")) {
+	for batch := range t.Batches(keys.Subscription(application, "")) {
 		batch = slices.DeleteFunc(slices.Clone(batch), func(r storage.Record) bool {
 			state := SubscriptionState(records.Decode[keys.Terms](t, r).State)
 			return state != SubscriptionActive && (state != SubscriptionProductionBlocked || !client.Sandbox)
 		})
-		t.keepAPIs(records.KeysOf(batch, apiKey))
+		t.keepAPIs(records.KeysOf(batch, keys.API))
 		for _, r := range batch {
 			api, _ := t.api(r.Name)
 			if scopes := api.grantedScopes(); len(scopes) > 0 && trusts(api.Issuers, client.Issuer) {

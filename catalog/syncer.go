@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/keygate/keygate/catalog/internal/keys"
 	"github.com/keygate/keygate/catalog/internal/records"
 	"github.com/keygate/keygate/catalog/internal/storage"
 	"github.com/keygate/keygate/keymanager"
@@ -151,10 +152,10 @@ func (s *syncer) api(ctx context.Context, id string) *syncer {
 	s.resources(ctx, id)
 	var mark int64
 	subscribers, err := read(ctx, s.c, func(t *txn) ([]string, error) {
-		if _, mark = records.Get[bool](t, rescopeKey(id)); mark == 0 {
+		if _, mark = records.Get[bool](t, keys.Rescope(id)); mark == 0 {
 			return nil, nil
 		}
-		return t.Names(subscriberKey(id, "")), nil
+		return t.Names(keys.Subscriber(id, "")), nil
 	})
 	before := len(s.failures)
 	for _, application := range subscribers {
@@ -175,15 +176,15 @@ func (s *syncer) api(ctx context.Context, id string) *syncer {
 // unmark leaves the mark of a later change.
 func (c *Catalog) unmark(ctx context.Context, api string, mark int64) error {
 	return c.update(ctx, func(t *txn) error {
-		if _, revision := records.Get[bool](t, rescopeKey(api)); revision == mark {
-			t.Delete(rescopeKey(api))
+		if _, revision := records.Get[bool](t, keys.Rescope(api)); revision == mark {
+			t.Delete(keys.Rescope(api))
 		}
 		return nil
 	})
 }
 
 func (s *syncer) resources(ctx context.Context, api string) {
-	issuers, err := read(ctx, s.c, func(t *txn) ([]string, error) { return t.Names(resourceKey(api, "")), nil })
+	issuers, err := read(ctx, s.c, func(t *txn) ([]string, error) { return t.Names(keys.Resource(api, "")), nil })
 	if err != nil {
 		s.failures = append(s.failures, &SyncError{API: api, Err: err})
 		return
@@ -191,7 +192,7 @@ func (s *syncer) resources(ctx context.Context, api string) {
 	issuers = slices.AppendSeq(issuers, maps.Keys(s.c.servers))
 	slices.Sort(issuers)
 	for _, issuer := range slices.Compact(issuers) {
-		k := resourceKey(api, issuer)
+		k := keys.Resource(api, issuer)
 		if err := s.resource(ctx, k); err != nil {
 			s.report(ctx, resourceFailure(k, err))
 		}

@@ -34,7 +34,7 @@ func (c *Catalog) unfinished(t *txn, apis, applications []string) (left []*SyncE
 }
 
 func unfinishedSets(t *txn, id string) (left []*SyncError) {
-	for record := range t.Records(resourceKey(id, "")) {
+	for record := range t.Records(keys.Resource(id, "")) {
 		api, _ := t.api(id)
 		switch r, want := records.Decode[resource](t, record), api.resourceSet(record.Name); {
 		case r.waives(want):

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/keygate/keygate/catalog/internal/granted"
+	"github.com/keygate/keygate/catalog/internal/keys"
 	"github.com/keygate/keygate/catalog/internal/lease"
 	"github.com/keygate/keygate/catalog/internal/records"
 	"github.com/keygate/keygate/catalog/internal/storage"
@@ -59,7 +60,7 @@ func (s *syncer) visit(ctx context.Context, k storage.Key, changes *keymanager.C
 	default:
 		failure = v.readBack(call)
 	}
-	return v, firstError(failure, v.store(ctx, true))
+	return v, cmp.Or(failure, v.store(ctx, true))
 }
 
 // asksAgain reports whether scopes that were withheld are worth another request,
@@ -209,7 +210,7 @@ func (v *visit) readBack(ctx context.Context) error {
 		failure = manual{codeNotRead, fmt.Errorf("it can't be read back, and won't be again if this is dismissed: %w", failure)}
 	}
 	v.Stuck = stuckAt(failure)
-	return firstError(failure, err)
+	return cmp.Or(failure, err)
 }
 
 func (v *visit) notHonoured(failure error) error {
@@ -233,11 +234,11 @@ func (v *visit) delete(ctx context.Context) error {
 	case v.s.lasting(failure):
 		failure = manual{codeNotDeleted, fmt.Errorf("the client can't be deleted from here, so delete it at the server if it is still there: %w", failure)}
 	}
-	return firstError(failure, v.s.c.settle(ctx, func(t *txn) error {
+	return cmp.Or(failure, v.s.c.settle(ctx, func(t *txn) error {
 		switch r, revision := records.Get[registration](t, v.key); {
 		case revision != 0 && failure == nil:
 			t.Delete(v.key)
-			t.Delete(clientKey(r.Issuer, r.ClientID))
+			t.Delete(keys.Client(r.Issuer, r.ClientID))
 			forgetOutgoing(t, v.key.Parent, r.client())
 		case r.Lease.Holder == v.held.Holder:
 			r.Lease, r.Stuck = lease.Lease{}, stuckAt(failure)

@@ -12,28 +12,6 @@ import (
 
 var _ storage.Ledger = (*database)(nil)
 
-// ledgerTables belong to schema 2. Hours and minutes are counted from 1970, and
-// other times are in microseconds.
-func ledgerTables() []string {
-	return []string{
-		`CREATE TABLE IF NOT EXISTS keygate_usage (
-			hour BIGINT NOT NULL, api {text} NOT NULL, application {text} NOT NULL,
-			operation {text} NOT NULL, outcome {text} NOT NULL, calls BIGINT NOT NULL,
-			PRIMARY KEY (hour, api, application, operation, outcome)) {clustered}`,
-		`CREATE INDEX IF NOT EXISTS keygate_usage_api ON keygate_usage (api, hour)`,
-		`CREATE INDEX IF NOT EXISTS keygate_usage_application ON keygate_usage (application, hour)`,
-
-		`CREATE TABLE IF NOT EXISTS keygate_refusals (
-			application {text} NOT NULL, minute BIGINT NOT NULL, api {text} NOT NULL,
-			operation {text} NOT NULL, code {text} NOT NULL, at BIGINT NOT NULL, calls BIGINT NOT NULL,
-			PRIMARY KEY (application, minute, api, operation, code)) {clustered}`,
-
-		// Each node's last batch. The row with no name is the ledger's lock.
-		`CREATE TABLE IF NOT EXISTS keygate_usage_writers (writer {text} NOT NULL PRIMARY KEY, batch BIGINT NOT NULL, at BIGINT NOT NULL)`,
-		`INSERT INTO keygate_usage_writers VALUES ('', 0, 0) ON CONFLICT DO NOTHING`,
-	}
-}
-
 // rowsPerInsert is small since SQLite's driver binds parameters in quadratic time.
 const rowsPerInsert = 25
 

@@ -1,14 +1,14 @@
 package sqlstore
 
-import "github.com/keygate/keygate/catalog/internal/storage"
+import (
+	"strings"
+
+	"github.com/keygate/keygate/catalog/internal/storage"
+)
 
 // isName is spelt so that the index of names is the only one that fits, whatever
 // the statistics say, and so that no other query's plan considers that index.
 const isName = `kind || '' = '` + storage.Name + `'`
-
-func nameIndex() []string {
-	return []string{`CREATE INDEX IF NOT EXISTS keygate_records_names ON keygate_records (name) WHERE ` + isName}
-}
 
 func (t *transaction) Namesakes(name string) ([]storage.Record, error) {
 	return t.collect(`SELECT kind, parent, name, revision, data FROM keygate_records WHERE `+isName+` AND name = $1 ORDER BY parent`, name)
@@ -26,4 +26,19 @@ func (t *transaction) collect(query string, args ...any) (records []storage.Reco
 		records = append(records, r)
 	}
 	return records, nil
+}
+
+// GetMany has CROSS JOIN so that SQLite looks each key up instead of scanning the kind.
+func (t *transaction) GetMany(keys []storage.Key) (map[storage.Key]storage.Record, error) {
+	args, rows := parameters{keys[0].Kind}, make([]string, len(keys))
+	for i, k := range keys {
+		rows[i] = args.tuple(k.Parent, k.Name)
+	}
+	records, err := t.collect(`SELECT kind, parent, name, revision, data FROM (VALUES `+strings.Join(rows, ", ")+`) AS wanted
+		CROSS JOIN keygate_records WHERE kind = $1 AND parent = wanted.column1 AND name = wanted.column2`, args...)
+	found := make(map[storage.Key]storage.Record, len(records))
+	for _, r := range records {
+		found[r.Key] = r
+	}
+	return found, err
 }

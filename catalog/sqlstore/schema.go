@@ -35,7 +35,7 @@ func migrations() [][]string {
 		// Version 2. Records gain members that version 1 would ignore or drop, such as
 		// an operation's roles and claims. Create with IF NOT EXISTS: restoring a dump
 		// of version 1 leaves the later tables standing.
-		slices.Concat(ledgerTables(), heldIndex(), nameIndex(), firstMarks()),
+		ledgerTables(), heldIndex(), nameIndex(), firstMarks(),
 	)}
 }
 

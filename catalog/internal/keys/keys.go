@@ -1,5 +1,5 @@
-// Package keys names the records that the catalog shares with package manage. They
-// are a stored format.
+// Package keys names the catalog's records. The names, and the JSON under them, are a
+// stored format.
 package keys
 
 import (
@@ -33,6 +33,11 @@ func Name(owner, name string) storage.Key { return key(storage.Name, owner, name
 // Client holds the ID of the application that has a client.
 func Client(issuer, id string) storage.Key { return key("client", issuer, id) }
 
+// Registration holds a client as its server last confirmed it.
+func Registration(application, id string) storage.Key {
+	return key(storage.Registration, application, id)
+}
+
 // Member holds whether a person, by their digest, owns an application or shares it.
 func Member(person, application string) storage.Key { return key("member", person, application) }
 
@@ -52,6 +57,12 @@ func API(id string) storage.Key { return key(storage.API, "", id) }
 // Prefix holds the ID of the API that answers at a path.
 func Prefix(lowerCase string) storage.Key { return key("prefix", "", lowerCase+"/") }
 
+// Resource holds an API's resource set as one server last confirmed it.
+func Resource(api, issuer string) storage.Key { return key(storage.Resource, api, issuer) }
+
+// Rescope marks an API whose subscribers' clients have yet to get its scopes.
+func Rescope(api string) storage.Key { return key("rescope", "", api) }
+
 // Document holds an API's OpenAPI document, which gateways don't load.
 func Document(api string) storage.Key { return key("document", "", api) }
 
@@ -70,7 +81,7 @@ func Subscription(application, api string) storage.Key {
 func Subscriber(api, application string) storage.Key { return key("subscriber", api, application) }
 
 // Remarks holds what was said about a subscription, which gateways don't load.
-func Remarks(application, api string) storage.Key { return key("remarks", application, api) }
+func Remarks(application, api string) storage.Key { return key(storage.Remarks, application, api) }
 
 // Held finds the subscriptions in a state other than active.
 func Held(state, api, application string) storage.Key {

@@ -2,6 +2,7 @@ package records
 
 import (
 	"iter"
+	"slices"
 
 	"github.com/keygate/keygate/catalog/internal/storage"
 )
@@ -30,23 +31,17 @@ func (t *Txn) List(after storage.Key, limit int) (records []storage.Record) {
 	return records
 }
 
-// Many returns the record of each key, all of one kind, in one query where the
-// backend can. One that doesn't exist has no Data.
+// Many returns the record of each key, all of one kind, in one query. One that doesn't
+// exist has no Data.
 func (t *Txn) Many(keys []storage.Key) []storage.Record {
-	records := make([]storage.Record, len(keys))
-	if batcher, ok := t.tx.(storage.Batcher); ok && t.err == nil && len(keys) > 1 {
-		var found map[storage.Key]storage.Record
-		found, t.err = batcher.GetMany(keys)
-		for i, k := range keys {
-			records[i] = found[k]
-			records[i].Key = k
-		}
-		return records
+	var found map[storage.Key]storage.Record
+	if wanted := slices.DeleteFunc(slices.Clone(keys), func(k storage.Key) bool { return !storable(k) }); t.err == nil && len(wanted) > 0 {
+		found, t.err = t.tx.GetMany(wanted)
 	}
+	records := make([]storage.Record, len(keys))
 	for i, k := range keys {
-		if records[i].Key = k; t.err == nil && storable(k) {
-			records[i], t.err = t.tx.Get(k)
-		}
+		records[i] = found[k]
+		records[i].Key = k
 	}
 	return records
 }

@@ -128,6 +128,16 @@ type memoryTx struct {
 
 func (tx *memoryTx) Get(key Key) (Record, error) { return tx.get(key), nil }
 
+func (tx *memoryTx) GetMany(keys []Key) (map[Key]Record, error) {
+	found := map[Key]Record{}
+	for _, key := range keys {
+		if r := tx.get(key); r.Data != nil {
+			found[key] = r
+		}
+	}
+	return found, nil
+}
+
 func (tx *memoryTx) List(after Key, limit int) (records []Record, err error) {
 	g := tx.groups[groupOf(after)]
 	if g == nil {

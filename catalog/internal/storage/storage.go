@@ -20,6 +20,12 @@ const (
 // Name is the kind of record that can be found without knowing its parent.
 const Name = "name"
 
+// The further kinds that the audit trail describes.
+const (
+	Registration = "registration"
+	Remarks      = "remarks"
+)
+
 // Followed reports whether changes to records of a kind reach followers.
 func Followed(kind string) bool {
 	return kind == API || kind == Application || kind == Subscription || kind == Revocation || kind == Resource
@@ -60,6 +66,9 @@ type Follower func(all bool, records iter.Seq2[Record, error]) error
 type Tx interface {
 	Get(key Key) (Record, error)
 
+	// GetMany returns those that exist of one or more records of one kind.
+	GetMany(keys []Key) (map[Key]Record, error)
+
 	// List returns up to limit records of one kind and parent whose names follow
 	// after.Name, in byte order.
 	List(after Key, limit int) ([]Record, error)
@@ -79,12 +88,6 @@ type Tx interface {
 	// Stamp returns the revision that Put gives, and the time by a clock that all
 	// processes share. Only for Update.
 	Stamp() (revision int64, now time.Time)
-}
-
-// A Batcher is a [Tx] that can get several records of one kind in one query. Those
-// that don't exist are left out.
-type Batcher interface {
-	GetMany(keys []Key) (map[Key]Record, error)
 }
 
 // A Store has a backend that only this module can reach or supply.

@@ -9,13 +9,8 @@ import (
 	"github.com/keygate/keygate/catalog/internal/storage"
 )
 
-const (
-	kindRemarks      = "remarks"
-	kindRegistration = "registration"
-)
-
 func audited(kind string) bool {
-	return kind == storage.API || kind == storage.Application || kind == storage.Subscription || kind == kindRemarks || kind == kindRegistration
+	return kind == storage.API || kind == storage.Application || kind == storage.Subscription || kind == storage.Remarks || kind == storage.Registration
 }
 
 // describe quotes only records that hold no secret and, of a registration, only
@@ -39,9 +34,9 @@ func (c *change) describe() (e Entry, changed bool) {
 		e.Application, e.API = c.Parent, c.Name
 		delete(before, "remarked")
 		delete(after, "remarked")
-	case kindRemarks:
+	case storage.Remarks:
 		e.Application, e.API, noun, verb = c.Parent, c.Name, storage.Subscription, "update"
-	case kindRegistration:
+	case storage.Registration:
 		if verb != "update" {
 			return e, false // the application's own entry has the client
 		}

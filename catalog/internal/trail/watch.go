@@ -64,7 +64,7 @@ func (w *watcher) entries() (entries []Entry) {
 			continue
 		}
 		about := subject{e.API, e.Application}
-		if i, seen := subscriptions[about]; seen && c.Kind == kindRemarks {
+		if i, seen := subscriptions[about]; seen && c.Kind == storage.Remarks {
 			entries[i].Fields = append(entries[i].Fields, e.Fields...)
 			continue
 		}

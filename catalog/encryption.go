@@ -27,7 +27,7 @@ func CheckEncryptionKeys(ctx context.Context, config Config) error {
 	c := &Catalog{store: storage.Unseal(config.Store)}
 	return c.view(ctx, func(t *txn) error {
 		closed := 0
-		for record := range t.All(kindRegistration) {
+		for record := range t.All(storage.Registration) {
 			// A damaged record says nothing of the key, and mustn't stop every change.
 			var r registration
 			if json.Unmarshal(record.Data, &r) != nil || r.Sealed == nil {
