@@ -11,7 +11,7 @@ import (
 // identify adds to facts whom the token speaks for.
 func (s *Standard) identify(facts *Token, claims lenient.Object) {
 	if s.config.Profile == Spring {
-		dropAPIAsClient(facts, claims)
+		s.dropAPIAsClient(facts, claims)
 	}
 
 	// Servers send preferred_username too, but a user may pick and change it.

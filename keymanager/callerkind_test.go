@@ -159,15 +159,18 @@ func TestRequestingPartyToken(t *testing.T) {
 func TestSpringTokens(t *testing.T) {
 	const header, spring = `{"alg":"RS256","kid":"k1"}`, `"client_id":"-","aud":"web","nbf":1,`
 	profile := config{Profile: keymanager.Spring}
-	for claims, want := range map[string]keymanager.CallerKind{`"sub":"ann"`: user, `"sub":"web"`: application, `"sub":"web","scope":"-"`: application} {
+	for _, claims := range []string{`"sub":"web"`, `"sub":"web","scope":"-"`} {
 		got, err := verified(t, profile, header, with(spring+claims))
 		require.NoError(t, err)
-		assert.Equal(t, []any{"web", want}, []any{got.ClientID, got.Kind})
+		assert.Equal(t, []any{"web", application}, []any{got.ClientID, got.Kind})
 	}
+	got, err := verified(t, config{Profile: keymanager.Spring, Endpoints: endpoints{Introspection: "none"}}, header, with(spring+`"sub":"ann"`))
+	require.NoError(t, err)
+	assert.Equal(t, []any{"web", user}, []any{got.ClientID, got.Kind})
 
 	f := newFake()
 	f.answer("/introspect", 200, with(`"client_id":"web","sub":"web","token_type":"Bearer"`))
-	got, err := f.start(t, profile).ValidateToken(t.Context(), sign(header, with(spring+`"sub":"web","aud":["api","web"]`)))
+	got, err = f.start(t, profile).ValidateToken(t.Context(), sign(header, with(spring+`"sub":"web","aud":["api","web"]`)))
 	require.NoError(t, err)
 	assert.Equal(t, []any{"web", application}, []any{got.ClientID, got.Kind}, "several audiences name no client")
 
@@ -189,4 +192,24 @@ func TestSpringTokens(t *testing.T) {
 	}
 	_, err = introspected(t, profile, `{"active":true,"client_id":"web","iat":1,"exp":1900000000}`)
 	requireKind(t, keymanager.ErrInvalidToken, err)
+}
+
+func TestSpringIsAskedUntilAnAudienceProvesToBeAClient(t *testing.T) {
+	f := newFake()
+	km := f.start(t, config{Profile: keymanager.Spring})
+	for i, c := range []struct {
+		claims string
+		kind   keymanager.CallerKind
+		asked  int
+	}{
+		{`"sub":"web","aud":"photos"`, application, 1},
+		{`"sub":"web","aud":"photos"`, application, 2},
+		{`"sub":"ann","aud":"web"`, user, 3},
+		{`"sub":"bob","aud":"web"`, user, 3},
+	} {
+		f.answer("/introspect", 200, with(`"client_id":"web","token_type":"Bearer",`+c.claims))
+		got, err := km.ValidateToken(t.Context(), sign(plainJWT, with(`"client_id":"-","nbf":1,`+c.claims)))
+		require.NoError(t, err)
+		assert.Equal(t, []any{"web", c.kind, c.asked}, []any{got.ClientID, got.Kind, len(f.seen("/introspect"))}, i)
+	}
 }

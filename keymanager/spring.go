@@ -17,11 +17,20 @@ import (
 // errSpringManages covers reading too: the token for that expires in minutes.
 var errSpringManages = fmt.Errorf("%w: Spring Authorization Server can't read back, update or delete a client", errors.ErrUnsupported)
 
-// dropAPIAsClient undoes the reading of aud as the client where that is an API's URI,
-// as a token customizer may make it. An application would pass as a user, since its
-// sub would differ from its client.
-func dropAPIAsClient(facts *Token, claims lenient.Object) {
-	if strings.Contains(facts.ClientID, ":") && slices.Contains(facts.Audience, facts.ClientID) && !claims.Has("client_id") && !claims.Has("azp") {
+// dropAPIAsClient undoes the reading of aud as the client until aud is known to be
+// one, so that the JWT is introspected. A token customizer may have put an API there,
+// and an application would pass as a user, since its sub would differ from its client.
+func (s *Standard) dropAPIAsClient(facts *Token, claims lenient.Object) {
+	if !slices.Contains(facts.Audience, facts.ClientID) {
+		return
+	}
+	if claims.Has("client_id") || claims.Has("azp") || facts.Subject == facts.ClientID {
+		s.springClients.Store(facts.ClientID, true)
+		return
+	}
+	_, isClient := s.springClients.Load(facts.ClientID)
+	canAsk := s.config.Endpoints.Introspection != none && !s.orOwn(s.config.IntrospectionAuth).IsZero()
+	if !isClient && (canAsk || strings.Contains(facts.ClientID, ":")) {
 		facts.ClientID = ""
 	}
 }

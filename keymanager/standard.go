@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"slices"
 	"strings"
+	"sync"
 	"sync/atomic"
 
 	"github.com/keygate/keygate/dcr"
@@ -30,7 +31,8 @@ type Standard struct {
 	discovery *discovery
 	log       *boundedlog.Log
 
-	introspected atomic.Bool // the endpoint has taken our credentials
+	introspected  atomic.Bool // the endpoint has taken our credentials
+	springClients sync.Map    // the audiences that the server has shown to be clients
 
 	keys          endpoint[jose.RemoteKeySet]
 	introspection endpoint[introspect.Client]

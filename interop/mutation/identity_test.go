@@ -8,6 +8,7 @@ var _ = register(
 	never("completing a lightweight token", "keymanager/validate.go", "mayBeLightweight(facts)"),
 	never("Keycloak's kinds of caller", "keymanager/callerkind.go", "s.fromKeycloak(claims)"),
 	never("an API as Spring's client", "keymanager/callerkind.go", "s.config.Profile == Spring"),
+	swap("any audience as Spring's client", "keymanager/spring.go", "!isClient && (canAsk ||", "!isClient && (canAsk && false ||"),
 	never("UserInfo about nobody", "userinfo/client.go", `sub == ""`),
 	swap("owner as a subject", "keymanager/callerkind.go", `facts.Kind == User && login != ""`, `login != ""`),
 )
