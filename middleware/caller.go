@@ -26,8 +26,8 @@ type Caller struct {
 	Application Application
 
 	// These are shared with the cache, so only copies leave.
-	scopes, roles []string
-	claims        json.RawMessage
+	scopes, roles, audience []string
+	claims                  json.RawMessage
 }
 
 // An Application is the one that a caller's client belongs to. Only
@@ -46,7 +46,7 @@ func NewCaller(token keymanager.Token) Caller { return callerOf(&token) }
 func callerOf(t *keymanager.Token) Caller {
 	return Caller{
 		Issuer: t.Issuer, ClientID: t.ClientID, Subject: t.Subject, Username: t.Username, Kind: t.Kind, ExpiresAt: t.ExpiresAt,
-		scopes: t.Scopes, roles: t.Roles, claims: t.Claims,
+		scopes: t.Scopes, roles: t.Roles, audience: t.Audience, claims: t.Claims,
 	}
 }
 
@@ -58,6 +58,9 @@ func (c Caller) HasScope(scope string) bool { return slices.Contains(c.scopes, s
 
 // Roles returns the roles that the key manager found.
 func (c Caller) Roles() []string { return slices.Clone(c.roles) }
+
+// Audience returns all that the token was issued for.
+func (c Caller) Audience() []string { return slices.Clone(c.audience) }
 
 // Claims decodes the JWT's claims or the introspection reply into v, as
 // [json.Unmarshal] does.

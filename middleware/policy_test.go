@@ -270,12 +270,14 @@ func TestAHandlerCannotChangeWhatIsCached(t *testing.T) {
 	r := newRig(t, middleware.Config{})
 	token := r.server.issue("t1", func(t *keymanager.Token) { t.Roles, t.Claims = []string{"staff"}, []byte(`{"tenant":"x"}`) })
 	caller := send(r.Require(), get("/", token)).caller(t)
-	caller.Scopes()[0], caller.Roles()[0] = "admin", "admin"
+	audience := caller.Audience()[0]
+	caller.Scopes()[0], caller.Roles()[0], caller.Audience()[0] = "admin", "admin", "admin"
 
 	caller = send(r.Require(), get("/", token)).caller(t)
 	assert.True(t, caller.HasScope("read"))
 	assert.False(t, caller.HasScope("admin"))
 	assert.Equal(t, []string{"staff"}, caller.Roles())
+	assert.Equal(t, []string{audience}, caller.Audience())
 	var claims struct{ Tenant string }
 	require.NoError(t, caller.Claims(&claims))
 	assert.Equal(t, "x", claims.Tenant)

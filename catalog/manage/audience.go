@@ -2,12 +2,10 @@ package manage
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 	"slices"
 
 	"github.com/keygate/keygate/catalog"
-	"github.com/keygate/keygate/internal/lenient"
 	"github.com/keygate/keygate/middleware"
 )
 
@@ -20,14 +18,10 @@ func (m *Manager) AdminAudience(ctx context.Context) (string, error) {
 	return audience, err
 }
 
-// CheckAdminToken refuses a token of the management API whose aud claim also has the
+// CheckAdminToken refuses a token of the management API that also has the
 // gateway's audience or a served API's. A backend that is passed it could replay it.
 func (m *Manager) CheckAdminToken(caller middleware.Caller) error {
-	// The key manager has read the same claim, unless it keeps none.
-	var raw json.RawMessage
-	_ = caller.Claims(&raw)
-	claims, _ := lenient.Parse(raw)
-	audiences, _ := claims.Strings("aud")
+	audiences := caller.Audience()
 	if len(audiences) < 2 {
 		return nil
 	}
