@@ -45,6 +45,12 @@ func (v *visit) clientPage(m keymanager.ClientMetadata) (clientPage, error) {
 		}
 		page.Grants = append(page.Grants, cmp.Or(known[grant], option{Value: grant, Label: grant}))
 	}
+	// Without its box, saving would take such a grant away unasked.
+	for _, grant := range m.GrantTypes {
+		if !slices.Contains(v.offer.GrantTypes, grant) {
+			page.Grants = append(page.Grants, option{grant, grant, "The operator doesn't offer this one, so you must give it up to save."})
+		}
+	}
 	return page, err
 }
 

@@ -1,6 +1,7 @@
 package portal_test
 
 import (
+	"bytes"
 	"net/http"
 	"strings"
 	"testing"
@@ -10,6 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/keygate/keygate/catalog"
+	"github.com/keygate/keygate/keymanager"
 	"github.com/keygate/keygate/portal"
 )
 
@@ -160,4 +162,18 @@ func TestAVersionThatTheDocumentLeavesOutIsInNoAddress(t *testing.T) {
 	result := alice.try("GET /albums", alice.start("photos-v1").fields()...)
 	assert.Contains(t, result.Curl, "/photos/albums")
 	assert.Equal(t, "/albums", s.last.Load().URL.Path, "/photos/v1/albums would be for /{kind}/{id}")
+}
+
+func TestAFormShowsAGrantThatIsNoLongerOffered(t *testing.T) {
+	s := newSite(t)
+	config := catalog.Config{Store: s.config.Store, EncryptionKeys: [][]byte{bytes.Repeat([]byte{1}, 32)}, GrantTypes: []string{"client_credentials", "password"}}
+	earlier := must(catalog.New(t.Context(), config, s.km))
+	defer earlier.Close()
+	id := must(earlier.Portal("alice").CreateApplication(t.Context(), catalog.Application{Name: "Phone"})).ID
+	must(earlier.Portal("alice").RegisterClient(t.Context(), id, catalog.Client{}, keymanager.ClientMetadata{GrantTypes: config.GrantTypes}))
+
+	olga, page := s.signIn("olga"), "/applications/"+id+"/client"
+	assert.Contains(t, olga.get(page).body, `value="password" checked`)
+	assert.Contains(t, olga.post(page, "update", "name", "Phone", "grant_types", "client_credentials", "grant_types", "password").text(), "the operator allows only")
+	assert.NotContains(t, olga.must(page, "update", "name", "Phone", "grant_types", "client_credentials").body, `value="password"`)
 }
