@@ -130,6 +130,12 @@ func TestTheManualsFilesAreValid(t *testing.T) {
 }
 
 func TestOnlyThePublicAPIIsUsed(t *testing.T) {
+	// A user's own gateway needs none of these.
+	allowed := []string{
+		"textfile",   // reads files in any encoding
+		"weblink",    // checks the addresses in them
+		"tokenfault", // picks the doctor's advice
+	}
 	names, err := filepath.Glob("*.go")
 	require.NoError(t, err)
 	more, err := filepath.Glob("internal/*/*.go")
@@ -138,8 +144,9 @@ func TestOnlyThePublicAPIIsUsed(t *testing.T) {
 		file, err := parser.ParseFile(token.NewFileSet(), name, nil, parser.ImportsOnly)
 		require.NoError(t, err)
 		for _, spec := range file.Imports {
-			if !strings.Contains(spec.Path.Value, "/cmd/keygate/internal/") {
-				assert.NotContains(t, strings.TrimSuffix(strings.TrimSuffix(spec.Path.Value, `/internal/textfile"`), `/internal/weblink"`), "/internal/", name)
+			parent, inner, isInternal := strings.Cut(strings.Trim(spec.Path.Value, `"`), "/internal/")
+			if isInternal && !strings.HasSuffix(parent, "/cmd/keygate") {
+				assert.Contains(t, allowed, inner, name)
 			}
 		}
 	}
