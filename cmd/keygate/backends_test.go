@@ -131,3 +131,16 @@ func TestHangupMakesNoKeyInThePlaceOfAMissingOne(t *testing.T) {
 	n.hangUp("signing-key.pem is missing")
 	assert.NoFileExists(t, s.path("keygate-data/signing-key.pem"))
 }
+
+func TestHangupNamesASecretThatItLeavesAsItWas(t *testing.T) {
+	s := stockedSite(t, "")
+	s.write("revocation", strings.Repeat("old", 12))
+	s.configure("    revocation_secret: {file: revocation}")
+	n := s.serve()
+	n.hangUp("reloaded certificates and keys")
+	assert.NotContains(t, n.stderr.String(), "need a restart")
+
+	s.write("revocation", strings.Repeat("new", 12))
+	n.hangUp("reloaded certificates and keys")
+	assert.Contains(t, n.stderr.String(), `need a restart" keys=key_managers[0].revocation_secret`)
+}

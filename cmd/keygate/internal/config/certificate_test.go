@@ -41,7 +41,7 @@ func TestCredentialsFromFiles(t *testing.T) {
 	t.Chdir(t.TempDir())
 	pair := certtest.Write(t, "a")
 	require.NoError(t, os.WriteFile("header", []byte("SSWS key\n"), 0o600))
-	f := &File{path: "keygate.yaml"}
+	f := Default(os.Getenv)
 	var auth keymanager.Auth
 	require.NoError(t, f.readAuth("auth", Auth{
 		PrivateKeyFile: "a.key", CertFile: "a.crt", KeyFile: "a.key", HeaderValue: Secret{File: "header", key: "header_value"},
@@ -49,6 +49,11 @@ func TestCredentialsFromFiles(t *testing.T) {
 	assert.Equal(t, pair.Leaf.PublicKey, auth.PrivateKey.Public())
 	assert.Equal(t, pair.Certificate, auth.Certificate.Certificate)
 	assert.Equal(t, "SSWS key", auth.HeaderValue)
+
+	assert.Empty(t, f.changedFiles())
+	certtest.Write(t, "a")
+	require.NoError(t, os.Remove("header"))
+	assert.Equal(t, []string{"auth.cert_file", "auth.private_key_file", "header_value"}, f.changedFiles())
 
 	require.NoError(t, os.WriteFile("public.pem", pem.EncodeToMemory(&pem.Block{Type: "PUBLIC KEY", Bytes: pair.Leaf.RawSubjectPublicKeyInfo}), 0o600))
 	assert.ErrorContains(t, f.readAuth("auth", Auth{PrivateKeyFile: "public.pem"}, &auth), "auth.private_key_file: want a private key")

@@ -77,6 +77,7 @@ type File struct {
 	lines   map[string]int
 	getenv  func(string) string
 	serving *certificate // set by ServerTLS
+	once    *readOnce
 }
 
 type tlsConfig struct {
@@ -117,7 +118,10 @@ type wso2Config struct {
 
 // Default is a file with no keys. Its secrets come from getenv.
 func Default(getenv func(string) string) *File {
-	return &File{Listen: "127.0.0.1:8080", ShutdownTimeout: 20 * time.Second, DataDir: "keygate-data", getenv: getenv}
+	return &File{
+		Listen: "127.0.0.1:8080", ShutdownTimeout: 20 * time.Second, DataDir: "keygate-data",
+		getenv: getenv, once: &readOnce{files: map[string]fileState{}},
+	}
 }
 
 // Read reads the file at path or, if that is empty, at its default place.

@@ -79,6 +79,7 @@ func (f *File) NewKeyManager(ctx context.Context, i int, client *http.Client, lo
 	); err != nil {
 		return nil, err
 	}
+	f.remember("ca_file (for key_managers)", f.CAFile)
 	standard, err := keymanager.New(ctx, config)
 	return standard, f.Blame(key, err)
 }
@@ -109,6 +110,8 @@ func (f *File) readAuth(key string, from Auth, auth *keymanager.Auth) error {
 		}
 		auth.Certificate = &pair
 	}
+	f.remember(key+".private_key_file", from.PrivateKeyFile)
+	f.remember(key+".cert_file", from.CertFile)
 	return nil
 }
 

@@ -38,7 +38,7 @@ type Renewal struct {
 	BackendCertificates map[string]tls.Certificate
 	SigningKey          jwtgen.Key
 	PublishedKeys       []jwtgen.Key
-	// NeedRestart lists the other keys of the file that have changed.
+	// NeedRestart lists the other keys that have changed, or whose files have.
 	NeedRestart []string
 
 	file    *File
@@ -68,7 +68,7 @@ func (f *File) Renew(log *slog.Logger) (*Renewal, error) {
 	if r.BackendTLS, r.BackendCertificates, err = now.BackendTLS(); err != nil {
 		return nil, err
 	}
-	r.NeedRestart = changedKeys(*f, *now)
+	r.NeedRestart = append(changedKeys(*f, *now), f.changedFiles()...)
 	now.DataDir = f.DataDir // the kept key stays where it is
 	if f.BackendJWT.KeyFile+now.BackendJWT.KeyFile == "" && !f.HasData(SigningKeyFile) {
 		// A new one would shut out the backends that pin it.

@@ -54,6 +54,7 @@ func (f *File) Reveal(s Secret) (string, error) {
 		}
 	default:
 		value, err = secretFrom(readFile(f.resolve(s.File)))
+		f.remember(s.key, s.File)
 	}
 	return value, f.At(s.key, err)
 }

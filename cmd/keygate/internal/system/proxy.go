@@ -72,7 +72,7 @@ func (g *gateway) reload(s *System) error {
 		s.Log.Error("a part wasn't reloaded", "cause", err)
 	}
 	if len(renewal.NeedRestart) > 0 {
-		s.Log.Warn("other changes to the file need a restart", "keys", strings.Join(renewal.NeedRestart, ", "))
+		s.Log.Warn("other changes need a restart", "keys", strings.Join(renewal.NeedRestart, ", "))
 	}
 	s.Log.Info("reloaded certificates and keys", "signing_key", g.signer.KeyID())
 	return nil
