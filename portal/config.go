@@ -138,7 +138,7 @@ func (c Config) addresses() (own, gateway *url.URL, err error) {
 		return nil, nil, errors.New("Config.Manager needs a GatewayURL, for the commands that developers paste")
 	}
 	host := func(u *url.URL) string { return strings.ToLower(strings.TrimSuffix(u.Hostname(), ".")) }
-	if loopback := httpcall.CheckURL("http://"+own.Host) == nil; host(own) == host(gateway) && !loopback {
+	if host(own) == host(gateway) && !httpcall.IsLoopback(own.Hostname()) {
 		return nil, nil, fmt.Errorf("Config.URL has the gateway's host name, %s, so its cookies would be sent there: give it another", host(own))
 	}
 	return own, gateway, nil

@@ -56,14 +56,15 @@ func checkURL(u *url.URL, allowHTTP bool) error {
 		return errors.New("the URL must not hold a user name or password")
 	case u.Fragment != "":
 		return errors.New("the URL must not have a fragment")
-	case u.Scheme == "http" && !allowHTTP && !isLoopback(u.Hostname()):
+	case u.Scheme == "http" && !allowHTTP && !IsLoopback(u.Hostname()):
 		return fmt.Errorf("the URL at %.100q must be HTTPS or loopback", u.Host)
 	}
 	return nil
 }
 
-// isLoopback leaves out names under .localhost, which Go may ask DNS about.
-func isLoopback(host string) bool {
+// IsLoopback reports whether a host, with no port, is this machine. It leaves out names
+// under .localhost, which Go may ask DNS about.
+func IsLoopback(host string) bool {
 	if strings.EqualFold(host, "localhost") {
 		return true
 	}

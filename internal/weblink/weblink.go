@@ -43,6 +43,5 @@ func parse(raw string) *url.URL {
 }
 
 func onWeb(u *url.URL) bool {
-	origin := url.URL{Scheme: u.Scheme, Host: u.Host}
-	return httpcall.CheckURL(origin.String()) == nil
+	return u.Scheme == "https" && u.Hostname() != "" || u.Scheme == "http" && httpcall.IsLoopback(u.Hostname())
 }

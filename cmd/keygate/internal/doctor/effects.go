@@ -49,8 +49,8 @@ func (t *trial) effects(ctx context.Context, v *visit) (findings []Finding) {
 	return append(findings, t.attributes(ctx, v)...)
 }
 
-// readsAPIAsClient is for Spring, where a key manager can't tell an audience that is
-// no URI from a client's id.
+// readsAPIAsClient is for Spring, where a key manager takes the API's audience for the
+// client if it can't introspect, or if a client has that name.
 func (t *trial) readsAPIAsClient() bool {
 	answer := t.answer.Load()
 	var claims struct {
